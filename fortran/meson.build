@@ -1,0 +1,21 @@
+fortran = meson.get_compiler('fortran')
+lapack = dependency('lapack')
+
+# Without -frecursive large local arrays become static, and threads share them.
+# -fopenmp-simd honours the simd directives and links no OpenMP run time.
+add_project_arguments(
+  fortran.get_supported_arguments('-frecursive', '-fopenmp-simd', '-fno-trapping-math', '-fno-math-errno'),
+  language: 'fortran',
+)
+
+kernel_sources = []
+vector_libraries = []
+subdir('src/base')
+subdir('src/vector')
+subdir('src/special')
+subdir('src/paper')
+subdir('src/adaptive')
+subdir('src/api')
+
+kernel = static_library('levin_kernel', kernel_sources, dependencies: lapack, pic: true)
+kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack)

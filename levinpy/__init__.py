@@ -1,0 +1,1 @@
+"""Oscillatory integrals at a cost that hardly grows with frequency."""
