@@ -19,3 +19,5 @@ subdir('src/api')
 
 kernel = static_library('levin_kernel', kernel_sources, dependencies: lapack, pic: true)
 kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack)
+
+subdir('tests')

@@ -1,1 +1,1 @@
-kernel_sources += files()
+kernel_sources += files('levin_paper_svd.f90', 'levin_paper_panel.f90', 'levin_paper_mesh.f90', 'levin_paper.f90')
