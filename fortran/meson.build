@@ -1,5 +1,5 @@
 fortran = meson.get_compiler('fortran')
-lapack = dependency('lapack')
+subdir('lapack')
 
 # Without -frecursive large local arrays become static, and threads share them.
 # -fopenmp-simd honours the simd directives and links no OpenMP run time.

@@ -153,7 +153,7 @@ contains
             backward = exponential_integral(rates(i) - imaginary_unit*frequencies(j))
             expected = [forward, (forward + backward)/2, (forward - backward)/(2*imaginary_unit)]
             do weight = weight_exp, weight_sin
-               write (name, "(a, es9.1, a, i0, a, l1)") integrands(i), frequencies(j), " weight ", weight, " svd ", use_svd
+               write (name, "(a, es9.1, i2, l2)") integrands(i), frequencies(j), weight, use_svd
                call integrate(integrands(i), frequencies(j), unit_interval, weight, use_svd=use_svd)
                call check_success(expected(weight), tolerance, trim(name))
                if (i == 1 .and. weight /= weight_exp) then

@@ -1,0 +1,81 @@
+# Every target sets up what it needs: system packages, the virtual environment and the build.
+
+PYTHON ?= python3
+# auto, reference or openblas
+LAPACK ?= auto
+PYTEST_ARGS ?= --numprocesses auto --maxprocesses 4
+
+VENV := .venv
+BIN := $(VENV)/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+BUILD_TOOLS := $(VENV)/build-tools.stamp
+PYTHON_BUILD := build/python
+# The stamp of an editable install with one extra of pyproject.toml, or with none for "core".
+installed = $(PYTHON_BUILD)/$(1).$(LAPACK).stamp
+
+release_OPTIONS := -Dbuildtype=release
+checked_OPTIONS := -Dbuildtype=debug -Dwarning_level=2 \
+  -Dfortran_args='-fcheck=all -finit-real=nan -Wimplicit-interface -Wtrampolines -Wno-compare-reals'
+
+.PHONY: help demo test lint test-fortran test-python benchmark wheel test-install clean prerequisites
+.NOTPARALLEL:
+
+help:  ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F '|' '{ printf "make %-14s %s\n", $$1, $$2 }'
+
+demo: $(call installed,core)  ## run a few integrals beside SciPy
+	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
+	$(BIN)/python experiments/demo.py
+
+test: lint test-fortran test-python  ## run the next three
+
+lint: $(call installed,test)  ## ruff, mypy and fortitude
+	$(BIN)/ruff check .
+	$(BIN)/mypy levinpy
+	$(BIN)/fortitude check
+
+test-fortran: build/release-$(LAPACK)/build.ninja build/checked-$(LAPACK)/build.ninja  ## optimised, then with run-time checks
+	$(BIN)/meson test --print-errorlogs -C build/release-$(LAPACK)
+	$(BIN)/meson test --print-errorlogs -C build/checked-$(LAPACK)
+
+test-python: $(call installed,test)  ## pytest
+	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+benchmark: $(call installed,benchmark)  ## time levinpy and its rivals, with one BLAS thread
+	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python experiments/benchmark.py
+
+wheel: $(BUILD_TOOLS)  ## put an sdist and a self-contained Linux wheel of the last commit in dist/
+	$(PIP_INSTALL) build 'auditwheel>=6.4' patchelf
+	rm -rf build/unrepaired dist
+	$(BIN)/python -m build --outdir build/unrepaired --config-setting=setup-args=-Dlapack=$(LAPACK)
+	$(BIN)/auditwheel repair --wheel-dir dist build/unrepaired/*.whl
+	mv build/unrepaired/*.tar.gz dist
+
+test-install: wheel  ## install from the sdist, the wheel and git, and run each outside the checkout
+	$(BIN)/python tools/check_install.py dist/*.tar.gz dist/*.whl
+
+clean:  ## remove the builds and the virtual environment
+	rm -rf build dist $(VENV)
+
+prerequisites:
+	@PYTHON='$(PYTHON)' sh tools/prerequisites.sh
+
+$(BUILD_TOOLS): pyproject.toml | prerequisites
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(PIP_INSTALL) meson-python ninja 'numpy>=2.0'
+	@touch $@
+
+# The install is editable, so its build tools must stay in the environment: hence no build isolation.
+$(call installed,%): $(BUILD_TOOLS)
+	@rm -f $(filter-out %.$(LAPACK).stamp,$(wildcard $(PYTHON_BUILD)/*.stamp))
+	$(PIP_INSTALL) --no-build-isolation --editable '.$(filter-out [core],[$*])' \
+	  --config-settings=build-dir=$(PYTHON_BUILD) --config-settings=setup-args=-Dlapack=$(LAPACK)
+	@touch $@
+
+build/%-$(LAPACK)/build.ninja: Makefile $(BUILD_TOOLS)
+	rm -rf $(@D)
+	$(BIN)/meson setup $(@D) -Dpython=false -Dlapack=$(LAPACK) $($*_OPTIONS)
