@@ -28,7 +28,7 @@ elif dependency('lapack-netlib', kwargs: by_pkg_config).found()
 else
   # Elsewhere the reference owns the plain name, but OpenBLAS may have borrowed it.
   lapack_parts = [dependency('lapack', kwargs: by_pkg_config)]
-  if lapack_parts[0].found() and fortran.links('call openblas_get_config\nend', dependencies: lapack_parts)
+  if lapack_parts[0].found() and lapack_parts[0].get_variable('libdir', default_value: '').contains('openblas')
     lapack_parts = [dependency('', required: false)]
   endif
 endif
