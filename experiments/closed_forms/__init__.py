@@ -1,0 +1,7 @@
+"""Seeded random integrals with closed forms, against which levinpy's error contract is checked."""
+
+from . import ends, finite, special
+from .family import Family
+
+GROUPS: dict[str, list[Family]] = {"finite": finite.FAMILIES, "ends": ends.FAMILIES, "special": special.FAMILIES}
+FAMILIES: dict[str, Family] = {family.name: family for group in GROUPS.values() for family in group}

@@ -1,0 +1,48 @@
+"""The acceptance cases in data/: `quad(lambda x: f, w, a, b, **options)`, plus the same for each entry of `plus`."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import levinpy as lp
+
+DATA = Path(__file__).parent / "data"
+CASES = [
+    pytest.param(case, id=f"{group}-{case['id']}")
+    for group in ("finite", "ends", "special")
+    for case in json.loads((DATA / f"{group}.json").read_text(encoding="utf-8"))
+]
+
+
+def integrate(case):
+    names = {"lp": lp, "np": np}
+    a, b = float(case["a"]), float(case["b"])
+    return [
+        lp.quad(eval(f"lambda x: {term['f']}", names), eval(term["w"], names), a, b, **case.get("options", {}))
+        for term in [case, *case.get("plus", [])]
+    ]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_case(case):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = integrate(case)
+    messages = [str(warning.message) for warning in caught]
+    expect = case.get("expect", "value")
+
+    if not all(result.success for result in results):
+        assert messages, "a failure came without a warning"
+        assert "refusal" in expect, f"gave up: {messages[0]}"
+        return
+
+    value, reported = sum(result.integral for result in results), sum(result.error for result in results)
+    assert expect != "refusal", f"returned {value} for a divergent integral"
+    true_error = abs(value - complex(float(case["re"]), float(case["im"])))
+    assert true_error <= case["tol"], "inaccurate" if true_error <= reported else "silently wrong"
+    assert true_error <= max(reported, case["tol"] / 100), "error understated"
+    assert reported <= 100 * case["tol"], "error overstated"
+    assert not messages, "a success came with a warning"
