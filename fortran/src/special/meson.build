@@ -1,1 +1,16 @@
-kernel_sources += files()
+kernel_sources += files(
+  'levin_special_math.f90',
+  'levin_phase_grid.f90',
+  'levin_phase_panel.f90',
+  'levin_phase_table.f90',
+  'levin_phase_march.f90',
+  'levin_special_family.f90',
+  'levin_symmetric_well.f90',
+  'levin_bessel_series.f90',
+  'levin_bessel.f90',
+  'levin_airy.f90',
+  'levin_hermite.f90',
+  'levin_ferrers_weights.f90',
+  'levin_ferrers.f90',
+  'levin_special.f90',
+)
