@@ -97,7 +97,7 @@ class SpecialFunction:
         return points, widths
 
     def _checked(self, z: ArrayLike) -> NDArray[np.float64]:
-        points = _real_array("the argument", z)
+        points = real_array("the argument", z)
         outside = (points < self.lower) | (points > self.upper)
         if outside.any():
             raise ValueError(
@@ -112,7 +112,7 @@ def check_order(kind: int, order: ArrayLike, second_order: ArrayLike = 0.0, norm
     if isinstance(order, float) and isinstance(second_order, float):
         orders, second_orders = np.array([order]), np.array([second_order])
     else:
-        pair = np.broadcast_arrays(_real_array(_order_name(kind), order), _real_array("mu", second_order))
+        pair = np.broadcast_arrays(real_array(_order_name(kind), order), real_array("mu", second_order))
         orders, second_orders = pair[0].ravel(), pair[1].ravel()
         if orders.size == 0:
             return
@@ -149,7 +149,7 @@ def _refuse(fault: int, kind: int, order: float, mu: float) -> NoReturn:
     )
 
 
-def _real_array(name: str, value: ArrayLike) -> NDArray[np.float64]:
+def real_array(name: str, value: ArrayLike) -> NDArray[np.float64]:
     array = np.asarray(value)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real, not of type {array.dtype}")

@@ -1,14 +1,16 @@
-!> The special functions behind plain C types. An address is that of a special_function.
+!> The special functions behind plain C types. An address is that of a special_function; a sampler is that of a q.
 module levin_flat_special
    use, intrinsic :: iso_c_binding, only: c_int, c_long_long, c_double, c_double_complex, c_ptr, c_null_ptr, &
                                           c_loc, c_f_pointer
    use levin_status, only: levin_success
    use levin_special, only: special_function, wave_form, max_order, order_fault, build_special, evaluate_whole, &
-                            evaluate_wave, hankel_series
+                            evaluate_wave, hankel_series, sampled_coefficient, start_sampling, accept_samples, &
+                            build_equation, evaluate_polar
    implicit none (type, external)
    private
    public :: special_max_order, special_order_faults, special_new, special_free, special_outline, &
              special_turning_points, special_whole, special_wave, special_hankel_series
+   public :: sampler_new, sampler_free, sampler_nodes, sampler_accept, equation_new, equation_polar
 
 contains
 
@@ -138,4 +140,83 @@ contains
       call hankel_series(function_at(address), has_series, start, power, coefficients)
       available = merge(1, 0, has_series)
    end subroutine special_hankel_series
+
+   function sampler_at(sampler) result(q)
+      integer(c_long_long), intent(in) :: sampler
+      type(sampled_coefficient), pointer :: q
+
+      call c_f_pointer(transfer(sampler, c_null_ptr), q)
+   end function sampler_at
+
+   subroutine sampler_new(a, b, x0, sampler, wanted, status) bind(c, name="levin_flat_sampler_new")
+      real(c_double), intent(in) :: a, b, x0
+      integer(c_long_long), intent(out) :: sampler  !! to be freed whatever the status
+      integer(c_int), intent(out) :: wanted  !! the number of nodes to sample
+      integer(c_int), intent(out) :: status
+      type(sampled_coefficient), pointer :: q
+      type(c_ptr) :: location
+
+      allocate (q)
+      call start_sampling(q, a, b, x0, status)
+      wanted = size(q%nodes)
+      location = c_loc(q)
+      sampler = transfer(location, sampler)
+   end subroutine sampler_new
+
+   subroutine sampler_free(sampler) bind(c, name="levin_flat_sampler_free")
+      integer(c_long_long), intent(in) :: sampler
+      type(sampled_coefficient), pointer :: q
+
+      q => sampler_at(sampler)
+      deallocate (q)
+   end subroutine sampler_free
+
+   subroutine sampler_nodes(sampler, n, nodes) bind(c, name="levin_flat_sampler_nodes")
+      integer(c_long_long), intent(in) :: sampler
+      integer(c_int), intent(in) :: n  !! the number wanted
+      real(c_double), intent(out) :: nodes(n)
+      type(sampled_coefficient), pointer :: q
+
+      q => sampler_at(sampler)
+      nodes = q%nodes
+   end subroutine sampler_nodes
+
+   subroutine sampler_accept(sampler, n, values, wanted, status, trouble) bind(c, name="levin_flat_sampler_accept")
+      integer(c_long_long), intent(in) :: sampler
+      integer(c_int), intent(in) :: n
+      real(c_double), intent(in) :: values(n)
+      integer(c_int), intent(out) :: wanted, status
+      real(c_double), intent(out) :: trouble
+      type(sampled_coefficient), pointer :: q
+
+      q => sampler_at(sampler)
+      call accept_samples(q, values, status)
+      wanted = size(q%nodes)
+      trouble = q%trouble
+   end subroutine sampler_accept
+
+   subroutine equation_new(sampler, x0, y0, dy0, address, status, trouble) bind(c, name="levin_flat_equation_new")
+      integer(c_long_long), intent(in) :: sampler
+      real(c_double), intent(in) :: x0, y0, dy0
+      integer(c_long_long), intent(out) :: address  !! 0 on failure
+      integer(c_int), intent(out) :: status
+      real(c_double), intent(out) :: trouble
+      type(sampled_coefficient), pointer :: q
+      type(special_function), pointer :: fn
+
+      q => sampler_at(sampler)
+      allocate (fn)
+      call build_equation(fn, q, x0, y0, dy0, status)
+      trouble = q%trouble
+      call hand_over(fn, status, address)
+   end subroutine equation_new
+
+   subroutine equation_polar(address, n, z, amplitude, phase) bind(c, name="levin_flat_equation_polar")
+      integer(c_long_long), intent(in) :: address
+      integer(c_int), intent(in) :: n
+      real(c_double), intent(in) :: z(n)
+      real(c_double), intent(out) :: amplitude(n), phase(n)
+
+      call evaluate_polar(function_at(address), n, z, amplitude, phase)
+   end subroutine equation_polar
 end module levin_flat_special

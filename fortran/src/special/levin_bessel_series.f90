@@ -144,7 +144,7 @@ contains
       end do
    end subroutine sum_power_series
 
-   !> Hankel's coefficients a_j(nu) (DLMF 10.17.1), and the z from which they give double precision with no term above 1.
+   !> Hankel's a_j(nu) (DLMF 10.17.1), and the z from which they give double precision with no term above 1.
    pure subroutine hankel_terms(nu, terms, start)
       real(wp), intent(in) :: nu
       real(wp), intent(out) :: terms(0:)

@@ -35,12 +35,14 @@ contains
    !> The sign of Gamma(a + b + 1), or 0 at a pole.
    pure integer function gamma_sign(a, b)
       real(wp), intent(in) :: a, b
+      !> Only a vanishing a or b comes this close to a pole, and the weights would overflow there.
+      real(wp), parameter :: least_sine = 1e-290_wp
       real(wp) :: sine
 
       gamma_sign = 1
       if (a + b > -0.5_wp) return
       sine = -aimag(half_turns(a, b))
-      gamma_sign = merge(0, nint(sign(1.0_wp, sine)), sine == 0)
+      gamma_sign = merge(0, nint(sign(1.0_wp, sine)), abs(sine) < least_sine)
    end function gamma_sign
 
    pure logical function has_waves(degree, order)

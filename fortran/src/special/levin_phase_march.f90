@@ -390,12 +390,15 @@ contains
       real(wp), parameter :: base_error = 6*eps
       !> Differentiation at a panel's edge multiplies rounding by about this, over the radians in the panel.
       real(wp), parameter :: edge_gain = 500
-      real(wp) :: squares, carried, local, h, m, exposure, noise_shift, error
+      !> Relative noise in q below this is the rounding of a smooth function, and not part of the equation.
+      real(wp), parameter :: least_roughness = 100*eps
+      real(wp) :: squares, carried, local, h, m, exposure, noise_shift, error, disturbance(size(panels))
       integer :: p, last
 
       last = table%phase_count
       squares = 0
       carried = 0
+      disturbance = 0
       do p = 1, table%count
          associate (marched => panels(p), values => panels(p)%solution%values, panel => table%panel(p))
             h = marched%b - marched%a
@@ -407,6 +410,8 @@ contains
                local = local + (eps + noise_shift)*(1 + edge_gain/gain(p))
                squares = squares + marched%mismatch**2
                panel%drift = panel%drift + noise_shift/2
+               ! Roughness in step with the waves would reflect this much of them.
+               if (noise_shift > least_roughness) carried = carried + noise_shift*gain(p)/4
                panel%amplitude_error = base_error + sqrt(squares + local**2) + carried
                ! Another oscillatory panel starts afresh; only a direct one inherits this one's error.
                if (panels(min(p + 1, table%count))%method /= oscillatory) squares = squares + local**2
@@ -414,9 +419,9 @@ contains
                m = sum(quadrature_weight*values)
                exposure = min(1.0_wp, panel%phase(from_end) + gain(p))
                error = eps*(1 + exposure*(abs(marched%solution%last_slope) + m*h*marched%largest_q))
-               noise_shift = marched%noise*h*m*exposure
                squares = squares + error**2
-               carried = carried + noise_shift
+               carried = carried + marched%noise*h*m*exposure
+               disturbance(p) = (error + marched%noise*h*m*exposure)*exposure
                panel%amplitude_error = base_error + sqrt(squares) + carried + local
             case default
                local = local + eps*maxval(marched%product)/minval(marched%product)
@@ -436,11 +441,8 @@ contains
       error = end_error
       do p = last, 1, -1
          table%panel(p)%phase_error(from_end) = error
-         error = error + table%panel(p)%drift*gain(p)
-         if (p == 1) exit
          ! What disturbs m on this panel shifts theta on all those before it.
-         error = error + max(table%panel(p)%amplitude_error - table%panel(p - 1)%amplitude_error, 0.0_wp) &
-                 *min(1.0_wp, table%panel(p - 1)%phase(from_end))*merge(1, 0, panels(p)%noise > 0)
+         error = error + table%panel(p)%drift*gain(p) + disturbance(p)
       end do
    end subroutine bound_errors
 end module levin_phase_march

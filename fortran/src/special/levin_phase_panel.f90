@@ -86,12 +86,14 @@ contains
       panel%tail = max(relative_tail(panel%values), relative_tail(1/panel%values))
    end function solve_oscillatory
 
-   !> m on a panel of at most a wave or so, from the solution sqrt(m) exp(i theta) itself. The unknown is y''.
+   !> m on a panel of at most a wave or so, from the solution sqrt(m) exp(i theta) itself.
+   !> The unknown is the second derivative of its departure from a plain wave, which keeps rounding small.
    function solve_directly(h, q, m, slope) result(panel)
       real(wp), intent(in) :: h, q(n)
       real(wp), intent(in) :: m, slope  !! m and m' at t = 0
       type(panel_solution) :: panel
       real(wp) :: matrix(n, n), scaled_q(n), curvature(n), y(n, 2), first_rate(2), last_rate(2), tail
+      real(wp) :: wavenumber, cosine(n), sine(n), first(2)  ! of the plain wave; its sine is over the wavenumber
       integer :: pivots(n), info, i, part
 
       scaled_q = h*(h*q)
@@ -101,14 +103,25 @@ contains
       end do
       call dgetf2(n, n, matrix, n, pivots, info)
       if (info /= 0) return
+      wavenumber = sqrt(max(sum(quadrature_weight*scaled_q), 0.0_wp))
+      if (wavenumber > 1) then
+         cosine = cos(wavenumber*node)
+         sine = sin(wavenumber*node)/wavenumber
+      else
+         wavenumber = 0
+         cosine = 1
+         sine = node
+      end if
+      first = [1, 0]
       first_rate = [slope/2, 1.0_wp]*(h/m)
       tail = 0
       do part = 1, 2
-         y(:, part) = merge(1, 0, part == 1) + first_rate(part)*node
-         curvature = -scaled_q*y(:, part)
+         y(:, part) = first(part)*cosine + first_rate(part)*sine
+         curvature = (wavenumber**2 - scaled_q)*y(:, part)
          call substitute(matrix, pivots, curvature)
          y(:, part) = y(:, part) + times(double_integration, curvature)
-         last_rate(part) = first_rate(part) + sum(quadrature_weight*curvature)
+         last_rate(part) = first_rate(part)*cosine(n) - first(part)*wavenumber**2*sine(n) &
+                           + sum(quadrature_weight*curvature)
          tail = max(tail, chebyshev_tail(curvature)/integration_damping)
       end do
       panel%values = m*(y(:, 1)**2 + y(:, 2)**2)

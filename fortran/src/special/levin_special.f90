@@ -10,9 +10,12 @@ module levin_special
    use levin_hermite, only: hermite_family, build_hermite
    use levin_ferrers, only: ferrers_family, build_ferrers
    use levin_ferrers_weights, only: is_ferrers_defined
+   use levin_sampled_coefficient, only: sampled_coefficient, start_sampling, accept_samples, is_sampled_from
+   use levin_equation, only: equation_family, build_equation_family, polar_form
    implicit none (type, external)
    private
    public :: wave_form, order_fault, build_special, evaluate_whole, evaluate_wave, hankel_series
+   public :: sampled_coefficient, start_sampling, accept_samples, build_equation, evaluate_polar
 
    integer, parameter, public :: kind_bessel_j = 10, kind_bessel_y = 11, kind_hankel_1 = 12, kind_hankel_2 = 13, &
                                  kind_spherical_j = 14, kind_spherical_y = 15, kind_airy_ai = 16, kind_airy_bi = 17, &
@@ -103,6 +106,23 @@ contains
       if (status /= levin_success) call make_undefined(fn)
    end subroutine build_special
 
+   !> The solution of y'' + q y = 0 with y(x0) = y0 and y'(x0) = dy0: a function of kind_equation.
+   subroutine build_equation(fn, q, x0, y0, dy0, status)
+      type(special_function), intent(out) :: fn
+      type(sampled_coefficient), intent(inout) :: q  !! sampled to the end, from start_sampling with this x0
+      real(wp), intent(in) :: x0, y0, dy0
+      integer, intent(out) :: status  !! levin_panel_limit if the solution is too intricate, near q%trouble
+      type(equation_family), allocatable :: equation
+
+      status = levin_invalid_input
+      if (is_sampled_from(q, x0) .and. abs(y0) < infinity .and. abs(dy0) < infinity) then
+         allocate (equation)
+         call build_equation_family(equation, fn%function_outline, q, x0, y0, dy0, status)
+         call move_alloc(equation, fn%member)
+      end if
+      if (status /= levin_success) call make_undefined(fn)
+   end subroutine build_equation
+
    !> Gives a function that could not be built an empty domain, so that it evaluates to NaN.
    pure subroutine make_undefined(fn)
       type(special_function), intent(out) :: fn
@@ -169,6 +189,25 @@ contains
       wave%amplitude_error = wave%amplitude_error + amplitude_error
       wave%available = all(amplitude > 0 .and. amplitude < infinity)
    end subroutine evaluate_wave
+
+   !> The solution of an equation as y = amplitude sin(phase). Other kinds, and z outside the domain, give NaN.
+   pure subroutine evaluate_polar(fn, n, z, amplitude, phase)
+      type(special_function), intent(in) :: fn
+      integer, intent(in) :: n
+      real(wp), intent(in) :: z(n)
+      real(wp), intent(out) :: amplitude(n), phase(n)
+      integer :: i
+
+      amplitude = not_a_number
+      phase = not_a_number
+      if (.not. allocated(fn%member)) return
+      select type (member => fn%member)
+      type is (equation_family)
+         do i = 1, n
+            if (z(i) >= fn%lower .and. z(i) <= fn%upper) call polar_form(member, z(i), amplitude(i), phase(i))
+         end do
+      end select
+   end subroutine evaluate_polar
 
    !> For z >= start, to double precision and without cancellation,
    !> y(z) = z**(-power) (exp(iz) sum_j coefficients(j, 1) z**(-j) + exp(-iz) sum_j coefficients(j, 2) z**(-j)).

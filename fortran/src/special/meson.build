@@ -12,5 +12,9 @@ kernel_sources += files(
   'levin_hermite.f90',
   'levin_ferrers_weights.f90',
   'levin_ferrers.f90',
+  'levin_sampled_coefficient.f90',
+  'levin_equation_cover.f90',
+  'levin_equation_weights.f90',
+  'levin_equation.f90',
   'levin_special.f90',
 )
