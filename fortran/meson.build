@@ -17,7 +17,9 @@ subdir('src/paper')
 subdir('src/adaptive')
 subdir('src/api')
 
-kernel = static_library('levin_kernel', kernel_sources, dependencies: lapack, pic: true)
+kernel = static_library(
+  'levin_kernel', kernel_sources, link_whole: [base, vector_libraries], dependencies: lapack, pic: true,
+)
 kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack)
 
 subdir('tests')

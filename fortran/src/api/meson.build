@@ -1,1 +1,1 @@
-kernel_sources += files()
+kernel_sources += files('levin_integrator.f90')

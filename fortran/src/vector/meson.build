@@ -1,1 +1,26 @@
-kernel_sources += files()
+# gfortran has no target_clones, so the hot loops are compiled once for each instruction set.
+# On other processors the three copies are the same portable code.
+level_flags = {'baseline': [], 'avx2': [], 'avx512': []}
+if host_machine.cpu_family() == 'x86_64'
+  level_flags += {
+    'avx2': fortran.get_supported_arguments('-mavx2', '-mfma', '-mtune=haswell'),
+    'avx512': fortran.get_supported_arguments(
+      '-mavx2', '-mfma', '-mavx512f', '-mavx512dq', '-mavx512vl', '-mtune=icelake-server', '-mprefer-vector-width=512',
+    ),
+  }
+endif
+
+foreach level, flags : level_flags
+  vector_libraries += static_library(
+    'levin_loops_' + level,
+    configure_file(input: 'levin_loops.f90.in', output: f'levin_loops_@level@.f90', configuration: {'level': level}),
+    fortran_args: flags,
+    link_with: base,
+    pic: true,
+  )
+  kernel_sources += configure_file(
+    input: 'levin_vector_table.f90.in', output: f'levin_table_@level@.f90', configuration: {'level': level},
+  )
+endforeach
+
+kernel_sources += files('levin_vector.f90', 'levin_vector_unit.f90', 'vector_level.c')

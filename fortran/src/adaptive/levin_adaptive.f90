@@ -1,0 +1,255 @@
+!> The default method as a state machine: a family of integrals of one f over one range, solved one after another
+!> from shared samples. The members differ in their factors' scales and orders.
+module levin_adaptive
+   use levin_kinds, only: wp, infinity
+   use levin_chebyshev, only: k
+   use levin_floats, only: is_finite, sort, ulp
+   use levin_ladder, only: build_ladder
+   use levin_open_ends, only: lay_first_mesh, open_singular_ends, deepen_ends
+   use levin_oscillator, only: factor, largest_value, is_real
+   use levin_problem, only: layout, answer
+   use levin_refinement, only: judge_panels, weigh_panels, split_heavy_panels
+   use levin_samples, only: clear_samples, find_sample, add_sample, place_nodes, digest
+   use levin_state, only: state
+   use levin_status, only: levin_outside_domain
+   use levin_survey, only: read_survey
+   use levin_tally, only: verdict_on
+   use levin_vector, only: best_vector_unit
+   implicit none (type, external)
+   private
+   public :: start_adaptive, advance_adaptive
+
+   !> Each anchor costs some 500 probes. More points than this are plain break points until they prove singular.
+   integer, parameter :: most_probed_points = 256, most_anchors = 2048
+   !> Panels times columns in one request, and in the store of shared samples: about 1.5 MB and 30 MB.
+   integer, parameter :: largest_request = 8192, largest_store = 60000
+   integer, parameter :: most_restarts = 8
+
+   type, extends(state), public :: adaptive_run
+      integer :: node_count = 0  !! nodes requested; 0 once finished
+      real(wp), allocatable :: x(:)
+      type(factor), allocatable :: members(:, :)  !! factor, member; not allocated for a single integral
+      type(answer), allocatable :: answers(:, :)  !! component, member
+      integer :: member = 1
+      logical, private :: surveying
+      integer, private :: restarts = 0
+      integer, private :: first_requested, last_requested  !! the panels to look through for the request's owners
+   end type adaptive_run
+
+contains
+
+   !> Needs self%settings, self%w and, for a family, self%members.
+   subroutine start_adaptive(self, lower, upper, points, seams)
+      type(adaptive_run), intent(inout) :: self
+      real(wp), intent(in) :: lower, upper  !! lower < upper
+      real(wp), intent(in) :: points(:)  !! where the integrand may be singular, in any order
+      real(wp), intent(in) :: seams(:)  !! where it may jump, ascending
+
+      self%simd = best_vector_unit()
+      if (lower < 0 .and. upper > 0) then
+         self%edges = [lower, 0.0_wp, upper]
+      else
+         self%edges = [lower, upper]
+      end if
+      if (size(seams) > 0) self%seams = seams
+      if (size(points) > most_probed_points) then
+         self%seams = [seams, points]
+         call sort(self%seams)
+      else if (size(points) > 0) then
+         call add_anchors(self, points)
+      end if
+      call begin_survey(self, .false.)
+   end subroutine start_adaptive
+
+   pure subroutine add_anchors(self, points)
+      type(adaptive_run), intent(inout) :: self
+      real(wp), intent(in) :: points(:)
+      real(wp), allocatable :: edges(:)
+
+      edges = [self%edges, pack(points, points > self%edges(1) .and. points < self%edges(size(self%edges)))]
+      call sort(edges)
+      self%edges = pack(edges, [.true., edges(2:) > edges(:size(edges) - 1)])
+   end subroutine add_anchors
+
+   !> The first panels are asked for along with the probes: for most integrals that is the only round.
+   pure subroutine begin_survey(self, thorough)
+      type(adaptive_run), intent(inout) :: self
+      logical, intent(in) :: thorough
+
+      call build_ladder(self%found%ladder, self%edges, self%settings%probe, thorough)
+      call clear_samples(self%samples, allocated(self%members))
+      call lay_first_mesh(self%state)
+      self%surveying = .true.
+      call request(self, self%found%ladder%count)
+      self%x(:self%found%ladder%count) = self%found%ladder%x(:self%found%ladder%count)
+   end subroutine begin_survey
+
+   !> Asks for the nodes of panels that have no sample yet, after `reserved` other nodes.
+   pure subroutine request(self, reserved)
+      type(adaptive_run), intent(inout) :: self
+      integer, intent(in) :: reserved
+      integer :: id, wanted
+
+      wanted = 0
+      do id = 1, self%net%count
+         associate (it => self%net%panels(id))
+            if (it%void .or. it%sample > 0) cycle
+            it%sample = find_sample(self%samples, it%where)
+            if (it%sample > 0) cycle
+         end associate
+         if (wanted == 0) self%first_requested = id
+         self%last_requested = id
+         wanted = wanted + 1
+         if (wanted*self%found%layout%columns >= largest_request) exit
+      end do
+      if (wanted == 0) then
+         self%first_requested = 1
+         self%last_requested = 0
+      end if
+
+      self%node_count = reserved + k*wanted
+      if (allocated(self%x)) then
+         if (size(self%x) < self%node_count) deallocate (self%x)
+      end if
+      if (.not. allocated(self%x)) allocate (self%x(self%node_count))
+      wanted = reserved
+      do id = self%first_requested, self%last_requested
+         if (self%net%panels(id)%void .or. self%net%panels(id)%sample > 0) cycle
+         call place_nodes(self%net%panels(id)%where, self%x(wanted + 1:wanted + k))
+         wanted = wanted + k
+      end do
+   end subroutine request
+
+   !> Takes the values at the requested nodes, and works on until it needs more or has all the answers.
+   subroutine advance_adaptive(self, columns, values)
+      type(adaptive_run), intent(inout) :: self
+      type(layout), intent(in) :: columns  !! the same in every round
+      real(wp), allocatable, intent(inout) :: values(:, :)  !! node, column; may be taken away
+
+      if (self%surveying) then
+         self%surveying = .false.
+         self%found%layout = columns
+         call move_alloc(values, self%found%values)
+         call read_survey(self%found, self%simd)
+         if (self%found%blank .and. .not. self%found%ladder%thorough) then
+            call begin_survey(self, .true.)
+            return
+         end if
+         if (allocated(self%ends)) deallocate (self%ends)
+         allocate (self%ends(2, self%found%ladder%gaps, columns%components))
+         if (.not. allocated(self%totals)) then
+            allocate (self%totals(columns%components), self%answers(columns%components, member_count(self)))
+         end if
+         call take_samples(self, self%found%values, self%found%ladder%count)
+         call begin_member(self)
+      else
+         call take_samples(self, values, 0)
+      end if
+      call work(self)
+   end subroutine advance_adaptive
+
+   pure integer function member_count(self)
+      type(adaptive_run), intent(in) :: self
+      member_count = 1
+      if (allocated(self%members)) member_count = size(self%members, 2)
+   end function member_count
+
+   pure subroutine take_samples(self, values, reserved)
+      type(adaptive_run), intent(inout) :: self
+      real(wp), intent(in), contiguous :: values(:, :)
+      integer, intent(in) :: reserved
+      integer :: id, taken
+
+      taken = reserved
+      do id = self%first_requested, self%last_requested
+         associate (it => self%net%panels(id))
+            if (it%void .or. it%sample > 0) cycle
+            call add_sample(self%samples, it%where, size(values, 2), (self%node_count - taken)/k, it%sample)
+            call digest(self%samples%profiles(:, it%sample), self%simd, self%found, it%where, values, taken + 1)
+         end associate
+         taken = taken + k
+      end do
+   end subroutine take_samples
+
+   pure subroutine begin_member(self)
+      type(adaptive_run), intent(inout) :: self
+
+      if (allocated(self%members)) self%w%factors(:) = self%members(:, self%member)
+      self%real_w = is_real(self%w, self%found%layout%complex_g)
+      self%bound = largest_value(self%w, self%found%layout%complex_g)
+      call open_singular_ends(self%state)
+   end subroutine begin_member
+
+   subroutine work(self)
+      type(adaptive_run), intent(inout) :: self
+      real(wp) :: outside_at
+      logical :: changed, look_further
+      integer :: c
+
+      do
+         call request(self, 0)
+         if (self%node_count > 0) return
+         call judge_panels(self%state, outside_at)
+         if (is_finite(outside_at)) then
+            self%answers(:, self%member) = answer(0, infinity, levin_outside_domain, outside_at)
+         else
+            call refine_mesh(self, changed, look_further)
+            if (allocated(self%poles)) then
+               if (any(self%poles%height == infinity) .or. .not. changed) call adopt_poles(self)
+               if (self%surveying) return
+            end if
+            if (look_further) then
+               call begin_survey(self, .true.)
+               return
+            end if
+            if (changed) cycle
+            do c = 1, size(self%totals)
+               self%answers(c, self%member) = verdict_on(self%totals(c), self%settings)
+            end do
+         end if
+
+         if (self%member == member_count(self)) return
+         self%member = self%member + 1
+         if (self%samples%count*self%found%layout%columns > largest_store) call clear_samples(self%samples, .true.)
+         call lay_first_mesh(self%state)
+         call begin_member(self)
+      end do
+   end subroutine work
+
+   subroutine refine_mesh(self, changed, look_further)
+      type(adaptive_run), intent(inout) :: self
+      logical, intent(out) :: changed, look_further
+      real(wp), allocatable :: weights(:)
+      integer, allocatable :: neediest(:)
+      logical :: deepened
+
+      allocate (weights(self%net%count), neediest(self%net%count))
+      call weigh_panels(self%state, weights, neediest)
+      call deepen_ends(self%state, deepened, look_further)
+      changed = .false.
+      if (.not. look_further) call split_heavy_panels(self%state, weights, neediest, changed)
+      changed = changed .or. deepened
+   end subroutine refine_mesh
+
+   !> Starts again with the singular points that the mesh ran into as anchors, the highest of each cluster.
+   pure subroutine adopt_poles(self)
+      type(adaptive_run), intent(inout) :: self
+      real(wp), parameter :: cluster_doubles = 2.0_wp**20  ! a gap needs this much room for its cells
+      integer :: known, highest
+
+      known = size(self%edges)
+      do while (self%restarts < most_restarts .and. size(self%edges) < most_anchors)
+         highest = maxloc(self%poles%height, 1)
+         associate (it => self%poles(highest))
+            if (it%height < 0) exit
+            if (all(abs(self%edges - it%x) > cluster_doubles*ulp(it%x))) call add_anchors(self, [it%x])
+            it%height = -1
+         end associate
+      end do
+      deallocate (self%poles)
+      if (size(self%edges) == known) return
+      self%restarts = self%restarts + 1
+      self%settings%probe = .true.
+      call begin_survey(self, self%found%ladder%thorough)
+   end subroutine adopt_poles
+end module levin_adaptive

@@ -1,0 +1,135 @@
+!> Finds where a formula such as (1 - cos x)/x**2 or log(1 + 1/x**2) dissolves into rounding noise.
+!>
+!> Along a geometric ladder a sound function is smooth, so its high differences are small and keep their sign.
+!> Noise makes them alternate; it starts faint and does not fade. A true feature fails one of the three tests.
+module levin_cancellation
+   use levin_kinds, only: wp, eps
+   use levin_floats, only: is_finite
+   implicit none (type, external)
+   private
+   public :: find_cancellation, noise_at
+
+   integer, parameter :: order = 8  ! of the differences; it shrinks a power of x by 1e-6 or more
+   real(wp), parameter :: noise_gain = sqrt(12870.0_wp)  ! what they multiply white noise by
+   integer, parameter :: window = 10, least_flips = 6  ! differences of noise change sign 85% of the time
+   !> How faint noise is when it first shows: against the value towards an anchor, the peak towards infinity.
+   real(wp), parameter :: faint_inwards = 1.0e-6_wp, faint_outwards = 1.0e-11_wp
+   !> Past this share of noise, values are of no use.
+   real(wp), parameter :: useless_share = 1.0e-3_wp
+   !> Noise grows by degrees; a leap by this factor is a feature.
+   real(wp), parameter :: leap = 1.0e4_wp
+
+   type, public :: cancellation
+      logical :: found = .false.
+      real(wp) :: onset = 0, limit = 0  !! the distances at which the noise shows, and at which it takes over
+      real(wp) :: level = 0, power = 0  !! its size is level * (distance / onset)**power
+      logical :: growing = .false.  !! the function was still growing at the limit
+   end type cancellation
+
+contains
+
+   pure type(cancellation) function find_cancellation(values, distances, anchor, outwards) result(self)
+      real(wp), intent(in), contiguous :: values(:), distances(:)  !! along the ladder, towards the end
+      real(wp), intent(in) :: anchor
+      logical, intent(in) :: outwards  !! the end is infinite
+      real(wp) :: wobble(size(values)), peak
+      logical :: flips(size(values))
+      integer :: n, j, pass, recent
+
+      n = size(values) - order
+      if (n < 2*window) return
+      wobble = values
+      do pass = 1, order
+         do j = 1, size(values) - pass
+            wobble(j) = wobble(j + 1) - wobble(j)
+         end do
+      end do
+
+      ! wobble(j) is centred on values(j + order/2).
+      peak = 0
+      recent = 0
+      flips = .false.
+      do j = 2, n - window
+         if (is_finite(values(j))) peak = max(peak, abs(values(j)))
+         if (wobble(j) > 0 .neqv. wobble(j - 1) > 0) flips(j) = abs(wobble(j)) > 2*noise_gain*rounding(j + order/2)
+         if (flips(j)) recent = recent + 1
+         if (j <= window) cycle
+         if (flips(j - window)) recent = recent - 1
+         if (recent < least_flips) cycle
+         if (.not. starts_faint_and_stays(j)) cycle
+         self = followed_from(j)
+         if (self%found) return
+      end do
+
+   contains
+
+      !> The noise that rounding the value and x would give anyway.
+      pure real(wp) function rounding(i)
+         integer, intent(in) :: i
+         rounding = eps*(abs(values(i)) + abs(anchor*(values(i + 1) - values(i))/(distances(i + 1) - distances(i))))
+      end function rounding
+
+      pure real(wp) function level_up_to(i)
+         integer, intent(in) :: i
+         level_up_to = maxval(abs(wobble(i - window/2 + 1:i)))/noise_gain
+      end function level_up_to
+
+      pure real(wp) function size_near(i)
+         integer, intent(in) :: i
+         size_near = maxval(abs(values(i:i + order/2)))
+      end function size_near
+
+      pure logical function starts_faint_and_stays(i)
+         integer, intent(in) :: i
+         real(wp) :: now, later
+
+         now = level_up_to(i - window/2)
+         later = max(level_up_to(i + window/2), level_up_to(i + window))
+         if (outwards) then
+            starts_faint_and_stays = now <= faint_outwards*peak .and. later >= 0.7_wp*now
+            if (.not. starts_faint_and_stays .or. i + 4*window > n) return
+            later = maxval(abs(wobble(i + 2*window:i + 4*window)))/noise_gain
+            starts_faint_and_stays = later >= 0.7_wp*now .or. all(values(i + 4*window:) == 0)
+         else
+            starts_faint_and_stays = now <= faint_inwards*size_near(i - window/2) &
+               .and. later/size_near(i + window) >= 2*now/size_near(i - window/2)
+         end if
+      end function starts_faint_and_stays
+
+      !> Walks on from the onset until the noise takes over.
+      pure type(cancellation) function followed_from(first) result(noise)
+         integer, intent(in) :: first
+         real(wp) :: level
+         integer :: i
+
+         level = level_up_to(first)
+         do i = first + 1, n
+            if (.not. is_finite(wobble(i))) exit
+            if (abs(wobble(i))/noise_gain > leap*level) return
+            level = max(level_up_to(i), level/2)
+            if (level > useless_share*size_near(i)) exit
+         end do
+         if (i > n) return
+         if (outwards) then
+            if (any(abs(values(i + order:)) > leap*(size_near(i) + level)*(distances(i + order:)/distances(i)) &
+                    .and. is_finite(values(i + order:)))) return
+         end if
+         noise%found = .true.
+         noise%onset = distances(first + order/2)
+         noise%limit = distances(i + order/2)
+         noise%level = level_up_to(first)
+         if (i > first + window) noise%power = log(level/noise%level)/log(noise%limit/noise%onset)
+         noise%growing = abs(values(i)) > (1 + 20*useless_share)*abs(values(i - order))
+      end function followed_from
+   end function find_cancellation
+
+   !> A generous bound on the noise between two distances.
+   pure real(wp) function noise_at(self, near, far)
+      type(cancellation), intent(in) :: self
+      real(wp), intent(in) :: near, far
+      real(wp), parameter :: margin = 10  ! the level and the power are rough fits
+
+      noise_at = 0
+      if (self%found) noise_at = margin*self%level*max((near/self%onset)**self%power, (far/self%onset)**self%power)
+   end function noise_at
+end module levin_cancellation

@@ -1,0 +1,426 @@
+!> Expands an oscillator, on one panel, into travelling waves with distinct phases.
+!>
+!> A wave's phase is fixed by its key: the slope in x (as an exact sum of two doubles), the multiple of each of the
+!> caller's functions g, and the multiple of each special factor's remaining phase. Waves that hardly turn on the
+!> panel are added up into one amplitude, where their cancellations happen.
+module levin_expansion
+   use levin_kinds, only: wp, long, eps, imaginary_unit
+   use levin_chebyshev, only: k, node_fraction
+   use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians
+   use levin_floats, only: add_exactly, is_finite, magnitude
+   use levin_oscillator, only: oscillator, is_special, kind_expi
+   use levin_problem, only: layout
+   use levin_profile, only: profile
+   use levin_samples, only: extent
+   use levin_vector, only: vector_unit
+   use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp
+   implicit none (type, external)
+   private
+   public :: expand
+
+   !> Rows of a key before the caller's functions.
+   integer, parameter :: x_high = 1, x_low = 2
+
+   type :: product_wave
+      complex(wp) :: coefficient
+      logical :: plain
+      complex(wp) :: amplitude(k)
+      real(wp) :: noise(k)
+   end type product_wave
+
+   !> Keys with a coefficient each.
+   type :: key_list
+      integer :: count = 0
+      real(wp), allocatable :: keys(:, :)
+      complex(wp), allocatable :: coefficients(:)
+   end type key_list
+
+   type, public :: expansion
+      integer :: count = 0
+      type(wave), allocatable :: waves(:)
+      logical :: mirrored  !! the oscillator is the real part of the sum of the waves
+      real(wp) :: span  !! how far the arguments of whole factors, and the phases that were added up, move
+      real(wp) :: unseen  !! the integral of what the nodes may miss of the whole factors
+      logical :: hides  !! most of that lies between the nodes, rather than at probes
+      integer :: outside  !! a node where a special function's argument left its domain, or 0
+      type(factor_on_panel), allocatable :: factors(:)
+      type(key_list), private :: lists(2), merged
+      type(product_wave), allocatable, private :: products(:)
+      type(product_wave), private :: slow
+      complex(wp), private :: slow_base
+      logical, private :: has_slow
+   end type expansion
+
+contains
+
+   pure subroutine expand(self, w, real_w, simd, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      logical, intent(in) :: real_w  !! w is known to be real
+      type(vector_unit), intent(in) :: simd
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      integer :: j, t
+
+      if (.not. allocated(self%waves)) allocate (self%waves(1))
+      self%count = 0
+      self%mirrored = real_w
+      self%span = 0
+      self%unseen = 0
+      self%hides = .false.
+      self%outside = 0
+      if (size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g) then
+         call expand_directly(self, w, where, columns, sample)
+         if (self%count > 0) return
+      end if
+
+      if (.not. allocated(self%factors)) allocate (self%factors(size(w%factors)), self%products(1))
+      do j = 1, size(w%factors)
+         call evaluate_factor(self%factors(j), w%factors(j), simd, where, columns, sample)
+         self%outside = max(self%outside, self%factors(j)%outside)
+         if (self%factors(j)%whole) self%span = max(self%span, self%factors(j)%span)
+      end do
+      self%merged%count = 0
+      self%has_slow = .false.
+      self%slow_base = 0
+      self%slow%amplitude = 0
+      self%slow%noise = 0
+      do t = 1, size(w%coefficients)
+         call add_term(self, w, t, columns)
+         call add_unseen(self, w, t, where, columns, sample)
+      end do
+      do j = 1, self%merged%count
+         call add_waves(self, j, w, simd, where, columns, sample)
+      end do
+      if (self%has_slow) call add_slow_waves(self)
+   end subroutine expand
+
+   !> The common cases, w = 1 and a lone exp, cos or sin that turns, need none of the algebra.
+   pure subroutine expand_directly(self, w, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      complex(wp) :: plus, minus
+
+      if (size(w%factors) == 0) then
+         call start_wave(self%waves(1), w%coefficients(1), 1_long)
+         self%count = 1
+         return
+      end if
+      associate (only => w%factors(1), it => self%waves(1))
+         if (is_special(only) .or. w%powers(1, 1) /= 1 .or. .not. (self%mirrored .or. only%kind == kind_expi)) return
+         call trigonometric_weights(only%kind, plus, minus)
+         call start_wave(it, w%coefficients(1)*(plus + conjg(minus)), 1_long)
+         if (only%argument == 0) then
+            call add_linear_phase(it, only%scale, where)
+         else
+            call add_sampled_phase(it, only%scale, sample(columns%f_columns + only%argument), 0.0_wp)
+         end if
+         if (only%kind == kind_expi .or. 2*sum(abs(it%phase(1:it%degree))) > slow_radians) self%count = 1
+      end associate
+   end subroutine expand_directly
+
+   pure subroutine add_term(self, w, t, columns)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      integer, intent(in) :: t
+      type(layout), intent(in) :: columns
+      real(wp) :: step(x_low + columns%arguments + size(w%factors)), sizes(size(step)), base
+      type(product_wave) :: common
+      integer :: j, power, steps, now, i
+
+      common%plain = .true.
+      common%amplitude = 0
+      common%noise = 0
+      base = 1
+      now = 1
+      steps = 0
+      sizes = 0
+      self%lists(now)%count = 0
+      call add_key(self%lists(now), sizes, w%coefficients(t), i)
+      do j = 1, size(w%factors)
+         associate (it => self%factors(j), row => merge(x_high, x_low + w%factors(j)%argument, w%factors(j)%argument == 0))
+            do power = 1, w%powers(j, t)
+               if (it%whole) then
+                  call multiply(common, base, it%base, it%values, it%noise)
+                  cycle
+               end if
+               step = 0
+               step(row) = it%slope
+               if (it%special) then
+                  step(x_low + columns%arguments + j) = 1
+                  call multiply(common, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
+               end if
+               call convolve(self%lists(now), step, it%plus, it%minus, self%lists(3 - now))
+               now = 3 - now
+               steps = steps + 1
+               sizes = sizes + abs(step)
+            end do
+         end associate
+      end do
+
+      if (steps == 0) then
+         call add_slow(self, w%coefficients(t), common%amplitude, common%noise)
+         self%slow_base = self%slow_base + w%coefficients(t)*base
+         return
+      end if
+      common%amplitude = common%amplitude + base
+      associate (list => self%lists(now))
+         do i = 1, list%count
+            step = list%keys(:, i)
+            ! Scales such as 0.1, 0.2 and 0.3 are meant to cancel.
+            if (steps > 2) where (abs(step) <= eps*sizes) step = 0
+            if (step(x_high) == 0) step(x_low) = 0
+            common%coefficient = list%coefficients(i)
+            if (common%coefficient /= 0) call merge_wave(self, step, common)
+         end do
+      end associate
+   end subroutine add_term
+
+   !> (base + amplitude) times (other_base + other), keeping the product of the bases apart.
+   pure subroutine multiply(self, base, other_base, other, other_noise)
+      type(product_wave), intent(inout) :: self
+      real(wp), intent(inout) :: base
+      real(wp), intent(in) :: other_base, other_noise(k)
+      complex(wp), intent(in) :: other(k)
+
+      if (self%plain) then
+         self%amplitude = other
+         self%noise = other_noise
+      else
+         self%noise = self%noise*rough_size(other_base + other) + other_noise*rough_size(base + self%amplitude)
+         self%amplitude = self%amplitude*(other_base + other) + base*other
+      end if
+      base = base*other_base
+      self%plain = .false.
+   end subroutine multiply
+
+   elemental real(wp) function rough_size(z)
+      complex(wp), intent(in) :: z
+      rough_size = abs(z%re) + abs(z%im)
+   end function rough_size
+
+   pure subroutine convolve(list, step, plus, minus, longer)
+      type(key_list), intent(in) :: list
+      real(wp), intent(in) :: step(:)
+      complex(wp), intent(in) :: plus, minus
+      type(key_list), intent(inout) :: longer
+      real(wp) :: key(size(step)), low
+      integer :: i, direction, place
+
+      longer%count = 0
+      do direction = 1, -1, -2
+         if (merge(plus, minus, direction > 0) == 0) cycle
+         do i = 1, list%count
+            key = list%keys(:, i) + direction*step
+            key(x_high) = list%keys(x_high, i)
+            call add_exactly(key(x_high), key(x_low), direction*step(x_high))
+            low = key(x_low)
+            key(x_low) = 0
+            call add_exactly(key(x_high), key(x_low), low)
+            call add_key(longer, key, list%coefficients(i)*merge(plus, minus, direction > 0), place)
+         end do
+      end do
+   end subroutine convolve
+
+   !> Adds to the coefficient of a key, which joins the list if it is new.
+   pure subroutine add_key(self, key, coefficient, place)
+      type(key_list), intent(inout) :: self
+      real(wp), intent(in) :: key(:)
+      complex(wp), intent(in) :: coefficient
+      integer, intent(out) :: place
+
+      do place = 1, self%count
+         if (any(self%keys(:, place) /= key)) cycle
+         self%coefficients(place) = self%coefficients(place) + coefficient
+         return
+      end do
+      if (.not. allocated(self%keys)) allocate (self%keys(size(key), 4), self%coefficients(4))
+      if (self%count == size(self%coefficients)) then
+         self%keys = reshape(self%keys, [size(key), 2*self%count], pad=[0.0_wp])
+         self%coefficients = [self%coefficients, self%coefficients]
+      end if
+      self%count = self%count + 1
+      place = self%count
+      self%keys(:, place) = key
+      self%coefficients(place) = coefficient
+   end subroutine add_key
+
+   pure subroutine merge_wave(self, key, new)
+      type(expansion), intent(inout) :: self
+      real(wp), intent(in) :: key(:)
+      type(product_wave), intent(in) :: new
+      complex(wp) :: coefficient
+      integer :: place, known
+
+      coefficient = new%coefficient
+      place = findloc(key /= 0, .true., 1)
+      if (self%mirrored .and. place > 0) then
+         if (key(place) < 0) return
+         coefficient = 2*coefficient
+      end if
+      known = self%merged%count
+      call add_key(self%merged, key, coefficient, place)
+      if (place > size(self%products)) self%products = [self%products, self%products]
+      associate (it => self%products(place))
+         if (place > known) then
+            it = new
+            it%coefficient = coefficient
+         else if (it%plain .and. new%plain) then
+            it%coefficient = it%coefficient + coefficient
+         else
+            it%noise = magnitude(it%coefficient)*(it%noise + eps*rough_size(it%amplitude)) &
+               + magnitude(coefficient)*(new%noise + eps*rough_size(new%amplitude))
+            it%amplitude = it%coefficient*it%amplitude + coefficient*new%amplitude
+            it%coefficient = 1
+            it%plain = .false.
+         end if
+      end associate
+   end subroutine merge_wave
+
+   pure subroutine add_slow(self, coefficient, values, noise)
+      type(expansion), intent(inout) :: self
+      complex(wp), intent(in) :: coefficient, values(k)
+      real(wp), intent(in) :: noise(k)
+
+      self%slow%amplitude = self%slow%amplitude + coefficient*values
+      self%slow%noise = self%slow%noise + magnitude(coefficient)*(noise + eps/2*rough_size(values))
+      self%has_slow = .true.
+   end subroutine add_slow
+
+   !> A whole factor shows the nodes only its values there; a feature of its g that only probes found counts here.
+   pure subroutine add_unseen(self, w, t, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      integer, intent(in) :: t
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      real(wp) :: height, change
+      integer :: j, column
+
+      height = magnitude(w%coefficients(t))
+      change = 0
+      do j = 1, size(w%factors)
+         if (w%powers(j, t) == 0) cycle
+         associate (it => self%factors(j), given => w%factors(j))
+            if (it%special .or. it%whole) height = height*it%peak**w%powers(j, t)
+            if (.not. it%whole .or. given%argument == 0) cycle
+            if (it%hides) change = change + (where%upper - where%lower)
+            self%hides = self%hides .or. it%hides
+            do column = columns%f_columns + given%argument, columns%columns, columns%arguments
+               change = change + w%powers(j, t)*abs(given%scale)*sample(column)%mismatch
+               ! Where the factor is all but 0, a bump in g could still wake it.
+               if (it%special .and. sample(column)%surprised .and. is_finite(given%special%bound)) then
+                  self%unseen = self%unseen + given%special%bound*abs(given%scale)*sample(column)%mismatch
+               end if
+            end do
+         end associate
+      end do
+      if (change > 0) self%unseen = self%unseen + height*change
+   end subroutine add_unseen
+
+   !> Turns a merged product into waves of real amplitude, or adds it to the slow sum.
+   pure subroutine add_waves(self, place, w, simd, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      integer, intent(in) :: place
+      type(oscillator), intent(in) :: w
+      type(vector_unit), intent(in) :: simd
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      type(wave) :: new
+      real(wp) :: angles(k), decay(k), decay_noise, sines(k), cosines(k), span
+      integer :: j
+
+      associate (key => self%merged%keys(:, place), it => self%products(place))
+         if (it%coefficient == 0) return
+         call start_wave(new, it%coefficient, tag_of(key))
+         call add_linear_phase(new, key(x_high), where)
+         call add_linear_phase(new, key(x_low), where)
+         angles = key(x_high)*(where%upper - where%lower)*node_fraction
+         decay = 0
+         decay_noise = 0
+         do j = 1, columns%arguments
+            if (key(x_low + j) == 0) cycle
+            associate (g => sample(columns%f_columns + j), multiple => key(x_low + j))
+               call add_sampled_phase(new, multiple, g, 0.0_wp)
+               angles = angles + multiple*(g%values - g%values(1))
+            end associate
+            if (.not. columns%complex_g) cycle
+            associate (g => sample(columns%f_columns + columns%arguments + j), multiple => key(x_low + j))
+               decay = decay + multiple*g%values
+               if (g%noise > eps*g%peak) decay_noise = decay_noise + abs(multiple)*g%noise
+               new%mismatch = new%mismatch + abs(multiple)*g%mismatch
+            end associate
+         end do
+         do j = 1, size(w%factors)
+            associate (multiple => key(x_low + columns%arguments + j), special => self%factors(j))
+               if (multiple == 0) cycle
+               call add_sampled_phase(new, multiple, special%rest, special%rest_error)
+               angles = angles + multiple*(special%rest%values - special%rest%values(1))
+               if (w%factors(j)%argument > 0) new%mismatch = new%mismatch &
+                  + abs(multiple)*special%rest_rate*sample(columns%f_columns + w%factors(j)%argument)%mismatch
+            end associate
+         end do
+         call finish_phase(new)
+
+         span = maxval(angles) - minval(angles)
+         if (span <= slow_radians .and. new%mismatch == 0 .and. all(decay == 0)) then
+            call simd%sincos(k, angles, sines, cosines)
+            call add_slow(self, it%coefficient*new%phasors(1), it%amplitude*cmplx(cosines, sines, wp), &
+               it%noise + rough_size(it%amplitude)*min(new%bias + new%noise, 2.0_wp))
+            if (span > 8*(new%bias + new%noise)) self%span = max(self%span, span)
+            return
+         end if
+         new%plain = it%plain
+         new%amplitude = real(it%amplitude, wp)
+         new%amplitude_noise = it%noise
+         if (any(decay /= 0)) call damp(new, decay, decay_noise)
+         call append(self, new)
+         if (it%plain .or. all(aimag(it%amplitude) == 0)) return
+         new%coefficient = imaginary_unit*new%coefficient
+         new%amplitude = aimag(it%amplitude)
+         new%amplitude_noise = it%noise
+         if (any(decay /= 0)) call damp(new, decay, decay_noise)
+         call append(self, new)
+      end associate
+   end subroutine add_waves
+
+   pure subroutine add_slow_waves(self)
+      type(expansion), intent(inout) :: self
+      type(wave) :: new
+
+      call start_wave(new, (1.0_wp, 0.0_wp), 0_long)
+      new%plain = .false.
+      new%amplitude = self%slow_base%re + real(self%slow%amplitude, wp)
+      new%amplitude_noise = self%slow%noise
+      call append(self, new)
+      new%amplitude = self%slow_base%im + aimag(self%slow%amplitude)
+      new%coefficient = imaginary_unit
+      if (.not. self%mirrored .and. any(new%amplitude /= 0)) call append(self, new)
+   end subroutine add_slow_waves
+
+   pure subroutine append(self, new)
+      type(expansion), intent(inout) :: self
+      type(wave), intent(in) :: new
+
+      if (self%count == size(self%waves)) self%waves = [self%waves, self%waves]
+      self%count = self%count + 1
+      self%waves(self%count) = new
+   end subroutine append
+
+   pure integer(long) function tag_of(key) result(tag)
+      real(wp), intent(in) :: key(:)
+      integer :: j
+
+      tag = 1
+      do j = 1, size(key)
+         if (key(j) /= 0) tag = ieor(tag, transfer(key(j), tag))
+         tag = ishftc(tag, 11)
+      end do
+   end function tag_of
+end module levin_expansion

@@ -1,0 +1,65 @@
+!> The limit of a series whose terms are a sum of a few geometric sequences, by Wynn's epsilon algorithm.
+module levin_extrapolation
+   use levin_kinds, only: wp
+   use levin_floats, only: is_finite, magnitude
+   implicit none (type, external)
+   private
+   public :: extrapolate
+
+   integer, parameter :: most_modes = 5  ! more only amplify rounding
+   integer, parameter :: checks = 3  ! earlier limits that one must agree with
+
+contains
+
+   !> For each m, the sum of the terms after m as foretold by the terms up to m.
+   pure subroutine extrapolate(terms, noise, ratios, rests, errors)
+      complex(wp), intent(in) :: terms(:)
+      real(wp), intent(in) :: noise(size(terms))  !! in each term
+      real(wp), intent(in) :: ratios(size(terms))  !! by which the terms shrink there
+      complex(wp), intent(out) :: rests(size(terms))
+      real(wp), intent(out) :: errors(size(terms))  !! huge where there is no forecast
+      complex(wp), dimension(0:size(terms)) :: sums, older, newer, column
+      real(wp) :: steps(size(terms)), unit, memory, error
+      integer :: n, m, order
+
+      n = size(terms)
+      rests = 0
+      errors = huge(unit)
+      unit = magnitude(terms(n)) + noise(n)
+      if (unit == 0) return
+      ! Counting from the far end keeps the small terms' digits.
+      sums(n) = 0
+      do m = n, 1, -1
+         sums(m - 1) = sums(m) - terms(m)/unit
+      end do
+      older = 0
+      newer = sums
+      do order = 1, min(2*most_modes, n - checks)
+         do m = order, n
+            column(m) = older(m - 1) + reciprocal(newer(m) - newer(m - 1))
+         end do
+         older = newer
+         newer(order:) = column(order:)
+         if (mod(order, 2) == 1) cycle
+
+         steps(order + 1:) = unit*magnitude(newer(order + 1:) - newer(order:n - 1))
+         do m = order + checks, n
+            if (.not. ratios(m) < 1) cycle
+            ! Steps above the noise may go on in the same direction for as long as the terms do.
+            memory = 1/(1 - ratios(m))
+            error = sum(steps(m - checks + 1:m)) + noise(m)*memory**2 &
+               + 2*memory*max(steps(m) - noise(m)*memory**2, 0.0_wp)
+            if (.not. (error < errors(m) .and. is_finite(error))) cycle
+            errors(m) = error
+            rests(m) = unit*(newer(m) - sums(m))
+         end do
+      end do
+   end subroutine extrapolate
+
+   !> A difference of exactly 0 means that the column has converged; a huge reciprocal carries its value on.
+   elemental complex(wp) function reciprocal(z)
+      complex(wp), intent(in) :: z
+      reciprocal = sqrt(huge(1.0_wp))
+      if (z /= 0) reciprocal = 1/z
+   end function reciprocal
+end module levin_extrapolation

@@ -1,0 +1,255 @@
+!> The integral over -1 <= t <= 1 of u(t) exp(i phase(t)), for one wave and a real u.
+!>
+!> A slow phase is summed by Gauss's rule, stationary point or not. A fast one that keeps its direction has an
+!> antiderivative p exp(i phase) with a smooth p, from Levin's equation p' + i rate p = u, where rate = phase'.
+!> Any other panel has to be split.
+module levin_quadrature
+   use levin_kinds, only: wp, eps
+   use levin_chebyshev, only: k, derivative, integral_of_term
+   use levin_floats, only: magnitude
+   use levin_gauss, only: block_size, rule_count
+   use levin_least_squares, only: solve_by_qr
+   use levin_profile, only: profile, describe, lowest_between_nodes
+   use levin_vector, only: vector_unit
+   use levin_wave, only: wave
+   implicit none (type, external)
+   private
+   public :: choose_rule, integrate, integrate_by_qr
+
+   integer, parameter, public :: rule_none = 0, rule_flat = 1, rule_gauss = 2, rule_linear = 3, rule_levin = 4
+
+   !> Below these rates the Levin equation is too near its homogeneous solution: for back substitution with a
+   !> constant rate, and in general.
+   real(wp), parameter, public :: least_linear_rate = 40
+   real(wp), parameter :: least_levin_rate = 24
+   !> Past this many radians of doubt, a phase is not worth a solve.
+   real(wp), parameter :: worst_phase_tail = 0.1_wp
+
+   integer :: j
+   !> Gauss's error is below exp(sum |phase_j| sinh(j eta) + (u's degree - 2 nodes) eta), for every eta.
+   real(wp), parameter :: eta(4) = [0.4_wp, 0.6_wp, 0.8_wp, 1.3_wp]
+   real(wp), parameter :: growth(4, k - 1) = reshape([(sinh(j*eta), j=1, k - 1)], [4, k - 1])
+   !> What the sum may reach under each rule, for an error of exp(-38) when u is large up to degree 16.
+   real(wp), parameter :: reach(4, rule_count) = reshape([((4*block_size*j - 16)*eta - 38, j=1, rule_count)], &
+      [4, rule_count])
+
+   type, public :: rule
+      integer :: kind
+      integer :: gauss_rule
+      real(wp) :: factors(block_size, 4, rule_count)
+      real(wp) :: rate(k), inverse_rate(k)
+      real(wp) :: slowest, fastest  !! of |rate|
+      real(wp) :: rate_noise
+   end type rule
+
+   type, public :: wave_integral
+      logical :: solved  !! else there is no value
+      logical :: wants_qr  !! the fast solve failed its check
+      complex(wp) :: summed  !! the value, if there is no antiderivative
+      complex(wp) :: p(2)  !! at the edges
+      real(wp) :: tail  !! the error that an unresolved p adds
+      real(wp) :: floor  !! rounding, apart from that of the phase at the edges
+   end type wave_integral
+
+contains
+
+   pure subroutine choose_rule(self, it, simd)
+      type(rule), intent(inout) :: self
+      type(wave), intent(in) :: it
+      type(vector_unit), intent(in) :: simd
+      real(wp) :: demand(4), lowest, highest
+      integer :: n
+
+      self%kind = rule_none
+      if (.not. it%tail <= worst_phase_tail) return
+      if (it%degree == 0) then
+         self%kind = rule_flat
+         return
+      end if
+      self%rate_noise = (it%degree + 1)**2*it%noise
+      if (it%degree == 1 .and. abs(it%phase(1)) >= max(least_linear_rate, 4*self%rate_noise)) then
+         self%kind = rule_linear
+         self%rate([1, k]) = it%phase(1)
+         self%slowest = abs(it%phase(1))
+         return
+      end if
+
+      demand = 0
+      do n = 1, it%degree
+         demand = demand + growth(:, n)*abs(it%phase(n))
+      end do
+      do n = 1, rule_count
+         if (.not. any(demand <= reach(:, n))) cycle
+         self%kind = rule_gauss
+         self%gauss_rule = n
+         call simd%gauss_factors(n, it%degree, it%phase, self%factors)
+         return
+      end do
+
+      call simd%slope_of_series(it%degree, it%phase, self%rate, lowest, highest)
+      self%slowest = max(lowest, -highest)
+      self%fastest = max(highest, -lowest)
+      if (.not. self%slowest >= max(least_levin_rate, 4*self%rate_noise)) return
+      ! Two stationary points can hide between neighbouring nodes.
+      if (self%fastest > 8*self%slowest) then
+         if (lowest_between_nodes(abs(self%rate)) < self%slowest/2) return
+      end if
+      self%kind = rule_levin
+      self%inverse_rate = 1/self%rate
+   end subroutine choose_rule
+
+   pure subroutine integrate(self, it, simd, u, outcome)
+      type(rule), intent(in) :: self
+      type(wave), intent(in) :: it
+      type(vector_unit), intent(in) :: simd
+      type(profile), intent(in) :: u
+      type(wave_integral), intent(out) :: outcome
+      real(wp) :: p(k, 2)
+      logical :: converged
+
+      outcome = wave_integral(self%kind /= rule_none, .false., 0, 0, 0, 0)
+      select case (self%kind)
+      case (rule_flat)
+         outcome%summed = sum(integral_of_term(::2)*u%coefficients(::2))
+         if (it%phase(0) /= 0) outcome%summed = outcome%summed*cmplx(cos(it%phase(0)), sin(it%phase(0)), wp)
+         call finish_sum(it, u, outcome)
+      case (rule_gauss)
+         outcome%summed = simd%gauss_sum(self%gauss_rule, u%degree, u%coefficients, self%factors)
+         call finish_sum(it, u, outcome)
+      case (rule_linear)
+         call substitute_back(self%rate(1), u, outcome)
+         call add_levin_floor(self, u, outcome)
+      case (rule_levin)
+         call simd%levin_series(u%values, self%inverse_rate, p, converged)
+         if (converged) then
+            call finish_levin(self, simd, u, p, outcome)
+         else
+            outcome%solved = .false.
+            outcome%wants_qr = has_smooth_solution(self, simd, u)
+         end if
+      case default
+      end select
+   end subroutine integrate
+
+   pure subroutine finish_sum(it, u, outcome)
+      type(wave), intent(in) :: it
+      type(profile), intent(in) :: u
+      type(wave_integral), intent(inout) :: outcome
+      real(wp) :: phase_noise
+
+      ! The phase's own size is rounded at each Gauss node, but those errors mostly cancel.
+      phase_noise = it%noise + it%bias/2 + eps*(1 + abs(it%phase(1))/4 + abs(it%phase(2)))
+      outcome%summed = outcome%summed*it%phasors(1)
+      outcome%floor = 2*u%noise + 2*u%mean*min(phase_noise, 2.0_wp) &
+         + magnitude(outcome%summed)*min(it%bias + eps*(2 + 2*abs(it%phase(0))), 2.0_wp)
+   end subroutine finish_sum
+
+   !> For a constant rate, Levin's equation is triangular in Chebyshev coefficients.
+   pure subroutine substitute_back(rate, u, outcome)
+      real(wp), intent(in) :: rate
+      type(profile), intent(in) :: u
+      type(wave_integral), intent(inout) :: outcome
+      complex(wp) :: p, slope, slope_above, rest, sums(0:1)
+      real(wp) :: inverse_rate, total_size
+      integer :: n
+
+      inverse_rate = 1/rate
+      slope = 0  ! coefficient n of p', doubled at n = 0
+      slope_above = 0
+      sums = 0
+      total_size = 0
+      do n = u%degree, 0, -1
+         rest = u%coefficients(n) - merge(slope/2, slope, n == 0)
+         p = cmplx(rest%im*inverse_rate, -rest%re*inverse_rate, wp)
+         sums(mod(n, 2)) = sums(mod(n, 2)) + p
+         total_size = total_size + abs(p%re) + abs(p%im)
+         rest = slope_above + cmplx(2*n*p%re, 2*n*p%im, wp)
+         slope_above = slope
+         slope = rest
+      end do
+      outcome%p = [sums(0) - sums(1), sums(0) + sums(1)]
+      outcome%floor = 2*eps*total_size
+   end subroutine substitute_back
+
+   !> Whether u/rate, the leading term of p, is resolved. If not, no solver can help.
+   pure logical function has_smooth_solution(self, simd, u)
+      type(rule), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      type(profile), intent(in) :: u
+      real(wp), parameter :: resolved = 1.0e-14_wp  ! QR costs as much as a dozen smaller panels
+      type(profile) :: leading
+
+      leading%values = u%values*self%inverse_rate
+      call describe(leading, simd, 0.0_wp, 4*u%noise/self%slowest, 0.0_wp)
+      has_smooth_solution = leading%finite .and. leading%tail <= resolved*leading%peak
+   end function has_smooth_solution
+
+   !> Solves for several u with one factorisation.
+   subroutine integrate_by_qr(self, simd, u, outcomes)
+      type(rule), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      type(profile), intent(in) :: u(:)
+      type(wave_integral), intent(out) :: outcomes(size(u))
+      complex(wp), allocatable :: sides(:, :)
+      integer :: n
+
+      allocate (sides(k, size(u)))
+      do n = 1, size(u)
+         sides(:, n) = u(n)%values
+      end do
+      call solve_by_qr(k, size(u), derivative, self%rate, sides)
+      do n = 1, size(u)
+         outcomes(n) = wave_integral(.true., .false., 0, 0, 0, 0)
+         call finish_levin(self, simd, u(n), reshape([real(sides(:, n), wp), aimag(sides(:, n))], [k, 2]), outcomes(n))
+         ! The factorisation's rounding goes with the largest rate.
+         outcomes(n)%floor = outcomes(n)%floor + 8*eps*self%fastest/self%slowest*sum(magnitude(outcomes(n)%p))
+      end do
+   end subroutine integrate_by_qr
+
+   !> Judges p. Its residual is what the product rate * p aliases, and the oscillation all but cancels it.
+   pure subroutine finish_levin(self, simd, u, p, outcome)
+      type(rule), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      type(profile), intent(in) :: u
+      real(wp), intent(in) :: p(k, 2)
+      type(wave_integral), intent(inout) :: outcome
+      real(wp), parameter :: unresolved = 1.0e-4_wp  ! past this share, the tail is no measure of the error
+      real(wp), parameter :: aliasing = 50  ! the slope of T_24 - T_22 at an edge, halved
+      type(profile) :: part
+      real(wp) :: peak, noise, tail
+      integer :: n
+
+      outcome%p = [cmplx(p(1, 1), p(1, 2), wp), cmplx(p(k, 1), p(k, 2), wp)]
+      peak = u%peak/self%slowest
+      noise = 4*(u%noise + u%peak*(eps*self%fastest + self%rate_noise)/self%slowest)/self%slowest &
+         *(1 + (150/self%slowest)**2)
+      tail = 0
+      do n = 1, 2
+         part%values = p(:, n)
+         call describe(part, simd, 0.0_wp, noise, 0.0_wp)
+         tail = tail + part%tail
+         outcome%floor = outcome%floor + part%noise*(2 + aliasing*(self%fastest/self%slowest)/self%slowest)
+         if (.not. part%finite) tail = huge(tail)
+      end do
+      outcome%solved = tail <= unresolved*peak
+      if (.not. outcome%solved) then
+         outcome = wave_integral(.false., .false., 0, 0, 0, 0)
+         return
+      end if
+      outcome%tail = tail*(1.0e-2_wp + aliasing*(self%fastest/self%slowest)/self%slowest)
+      call add_levin_floor(self, u, outcome)
+   end subroutine finish_levin
+
+   !> Noise reaches p at an edge through u and through u', which differentiation amplifies.
+   pure subroutine add_levin_floor(self, u, outcome)
+      type(rule), intent(in) :: self
+      type(profile), intent(in) :: u
+      type(wave_integral), intent(inout) :: outcome
+      real(wp), parameter :: amplification = 300  ! the norm of the differentiation matrix's first row
+      real(wp) :: inverse(2)
+
+      inverse = 1/abs(self%rate([1, k]))
+      outcome%floor = outcome%floor + sum(u%noise*inverse*(3 + amplification*inverse) &
+         + magnitude(outcome%p)*(2*eps + self%rate_noise*inverse))
+   end subroutine add_levin_floor
+end module levin_quadrature

@@ -1,0 +1,325 @@
+!> What the probes say about each end: whether it is singular, how far it can be sampled, where the integrand dies.
+module levin_survey
+   use levin_kinds, only: wp, eps
+   use levin_cancellation, only: cancellation, find_cancellation
+   use levin_floats, only: is_finite, power_of_two_below
+   use levin_ladder, only: ladder, side, distance_to, zero_octaves, infinite_octaves
+   use levin_problem, only: layout
+   use levin_vector, only: vector_unit
+   implicit none (type, external)
+   private
+   public :: read_survey, mass_beyond
+
+   !> How a panel gets its value at an anchor.
+   integer, parameter, public :: end_sampled = 0, end_replaced = 1, end_extrapolated = 2
+
+   !> Mass below this share of the peak cannot matter, even to an integral that cancels to 1e-12 of it.
+   real(wp), parameter :: dead_share = 1.0e-24_wp
+   !> NaN this far from the integrand's mass is overflow in the formula, and no fault of the integrand.
+   real(wp), parameter :: far = 2.0_wp**40
+   !> Probes between which the typical size of a column is taken.
+   integer, parameter :: typical_probes = 96
+   real(wp), parameter :: ones(typical_probes) = 1
+
+   type, public :: column_reading
+      integer :: end_rule = end_sampled
+      real(wp) :: end_value = 0
+      type(cancellation) :: noise
+   end type column_reading
+
+   type, public :: side_reading
+      logical :: singular = .false.  !! no panel can reach this end
+      logical :: levels_off = .false.  !! a column rises towards the anchor, but to a finite value
+      logical :: noisy = .false.  !! cancellation sets the limit
+      logical :: cut_short = .false.  !! NaN sets the limit, too near to extrapolate
+      logical :: searchable = .false.  !! a thorough ladder would see further
+      logical :: suspect = .false.  !! the integrand may change its ways past the limit
+      logical :: dies = .false.  !! past `alive` the probes find no mass
+      real(wp) :: alive = 0, nonzero = 0  !! the distances to which f matters, and to which it is not exactly 0
+      real(wp) :: first_reach = 0  !! how far cells are laid at first
+   end type side_reading
+
+   type, public :: survey
+      type(ladder) :: ladder
+      type(layout) :: layout
+      real(wp), allocatable :: values(:, :)  !! at the probes
+      type(side_reading), allocatable :: sides(:, :)
+      type(column_reading), allocatable :: columns(:, :, :)  !! column, side, gap
+      real(wp), allocatable :: typical(:, :)  !! column, gap
+      integer, allocatable :: trusted(:, :)  !! the first and last probe of each gap that panels must agree with
+      logical :: blank  !! f was 0 at every probe
+   end type survey
+
+contains
+
+   !> Needs self%ladder, self%layout and self%values.
+   pure subroutine read_survey(self, simd)
+      type(survey), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+      integer :: gap, s, column, first, last, centre
+
+      associate (gaps => self%ladder%gaps, columns => self%layout%columns)
+         if (allocated(self%sides)) deallocate (self%sides, self%columns, self%typical, self%trusted)
+         allocate (self%sides(2, gaps), self%columns(columns, 2, gaps), self%typical(columns, gaps), &
+                   self%trusted(2, gaps))
+      end associate
+      do gap = 1, self%ladder%gaps
+         self%trusted(:, gap) = self%ladder%sides(:, gap)%deep
+         do s = 1, 2
+            if (self%ladder%sides(s, gap)%at_anchor > 0) call read_anchor(self, s, gap)
+         end do
+         centre = self%ladder%sides(1, gap)%shallow
+         do s = 1, 2
+            if (self%ladder%sides(s, gap)%infinite) call read_infinite_side(self, simd, s, gap, centre)
+         end do
+         first = max(centre - typical_probes/2 + 1, self%trusted(1, gap))
+         last = min(centre + typical_probes/2, self%trusted(2, gap))
+         self%typical(:, gap) = 0
+         if (last < first) cycle
+         do column = 1, self%layout%columns
+            self%typical(column, gap) = simd%largest_product(last - first + 1, self%values(first:last, column), ones)
+         end do
+      end do
+      self%blank = self%ladder%rungs > 0 .and. all(self%typical(:self%layout%f_columns, :) == 0)
+      if (self%blank) self%blank = all(self%values(:self%ladder%count, :self%layout%f_columns) == 0)
+   end subroutine read_survey
+
+   pure subroutine read_anchor(self, s, gap)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap
+      real(wp) :: on_anchor, inside, last_rung
+      integer :: column, last
+      logical :: has_rungs, continuous
+
+      associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
+         has_rungs = (it%deep - it%shallow)*it%towards >= 0
+         last = merge(it%deep, it%at_anchor + 1, has_rungs)
+         reading%searchable = it%anchor == 0 .and. .not. self%ladder%thorough
+         do column = 1, self%layout%columns
+            on_anchor = self%values(it%at_anchor, column)
+            inside = self%values(it%at_anchor + 1, column)
+            last_rung = self%values(last, column)
+            continuous = abs(on_anchor - inside) <= abs(inside - last_rung)/10 + 8*eps*abs(inside) &
+               .and. is_finite(on_anchor) .and. is_finite(inside) .and. is_finite(last_rung)
+            ! An exact 0 so near the anchor may be the end of a cancellation.
+            if (has_rungs .and. .not. (continuous .and. last_rung /= 0)) then
+               call look_for_noise(self, s, gap, column, it%shallow)
+               if (self%columns(column, s, gap)%noise%found) cycle
+            end if
+            call read_end_value(self, s, gap, column, continuous, last)
+         end do
+         if (has_rungs .and. .not. reading%noisy) call stop_before_nan(self, s, gap)
+         if (.not. has_rungs) reading%singular = .false.
+         reading%first_reach = max(it%limit, scale(min(it%top, 1.0_wp), -zero_octaves))
+         if (it%anchor /= 0) reading%first_reach = it%limit
+      end associate
+   end subroutine read_anchor
+
+   pure subroutine read_end_value(self, s, gap, column, continuous, last)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap, column, last
+      logical, intent(in) :: continuous
+      real(wp), parameter :: rising = 1.05_wp  ! log x rises by more between the last rung and the limit
+      real(wp), parameter :: still = 1.0e-14_wp  ! a bounded function has stopped changing, to rounding
+      integer, parameter :: lookback = 32
+      real(wp) :: on_anchor, inside, last_rung
+      integer :: earlier
+
+      associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), &
+                 own => self%columns(column, s, gap), values => self%values(:, column))
+         on_anchor = values(it%at_anchor)
+         inside = values(it%at_anchor + 1)
+         last_rung = values(last)
+         if (.not. is_finite(inside)) then
+            earlier = last
+            if (last == it%deep) earlier = last - it%towards*min(lookback, abs(it%deep - it%shallow))
+            if (.not. abs(last_rung - values(earlier)) <= still*max(abs(last_rung), abs(values(it%shallow)))) then
+               reading%singular = .true.
+               reading%suspect = reading%suspect .or. (column <= self%layout%f_columns .and. abs(inside) > 0)
+            end if
+            inside = last_rung
+         else if (abs(inside) > rising*abs(last_rung)) then
+            if (abs(on_anchor - inside) <= 0.3_wp*abs(inside)) then
+               reading%levels_off = .true.
+               return
+            end if
+            reading%singular = .true.
+            if (column <= self%layout%f_columns) reading%suspect = reading%suspect .or. abs(inside) &
+               *distance_to(it, self%ladder%x(it%at_anchor + 1)) > abs(last_rung)*distance_to(it, self%ladder%x(last))
+         end if
+         if (continuous .or. .not. is_finite(inside)) return
+         own%end_rule = end_replaced
+         own%end_value = inside
+      end associate
+   end subroutine read_end_value
+
+   !> NaN that hugs an anchor ends the ladder. A wider stretch is left for the panels to report.
+   pure subroutine stop_before_nan(self, s, gap)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap
+      real(wp) :: distance
+      integer :: j
+
+      associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
+         if (all(is_finite(self%values(it%deep, :)))) return
+         do j = it%deep, it%shallow, -it%towards
+            if (all(is_finite(self%values(j, :)))) exit
+         end do
+         reading%singular = .false.
+         if (j == it%shallow - it%towards) return
+         distance = distance_to(it, self%ladder%x(j))
+         if (distance > it%top/16) return
+         reading%singular = .true.
+         reading%searchable = .false.
+         reading%cut_short = distance > it%top/far
+         it%limit = 2*power_of_two_below(distance)
+         self%trusted(s, gap) = j
+      end associate
+   end subroutine stop_before_nan
+
+   pure subroutine look_for_noise(self, s, gap, column, first)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap, column
+      integer, intent(in) :: first  !! the probe to start from
+      real(wp), parameter :: rung_ratio = 1.17_wp  ! between the fifth and the sixth dense probe
+      real(wp), dimension(abs(self%ladder%sides(s, gap)%deep - first) + 1) :: values, distances
+      real(wp) :: distance
+      integer :: j, n
+
+      associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), own => self%columns(column, s, gap))
+         if (all(self%values(first:it%deep:it%towards, column) == 0)) return
+         ! Walking from the sparse end keeps the rungs evenly spaced through the dense ones.
+         n = size(values) + 1
+         do j = it%deep, first, -it%towards
+            distance = distance_to(it, self%ladder%x(j))
+            if (n <= size(values)) then
+               if (distance < rung_ratio*distances(n) .and. distances(n) < rung_ratio*distance) cycle
+            end if
+            n = n - 1
+            values(n) = self%values(j, column)
+            distances(n) = distance
+         end do
+         own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
+         if (.not. own%noise%found) return
+
+         reading%noisy = .true.
+         reading%searchable = .false.
+         if (it%infinite) then
+            it%limit = min(it%limit, 8*power_of_two_below(own%noise%limit))
+            do while (distance_to(it, self%ladder%x(self%trusted(s, gap))) > own%noise%onset)
+               self%trusted(s, gap) = self%trusted(s, gap) - it%towards
+            end do
+         else
+            it%limit = max(it%limit, power_of_two_below(own%noise%limit))
+            reading%singular = reading%singular .or. own%noise%growing
+            own%end_rule = end_extrapolated
+            do while (distance_to(it, self%ladder%x(self%trusted(s, gap))) < own%noise%onset)
+               self%trusted(s, gap) = self%trusted(s, gap) - it%towards
+            end do
+         end if
+      end associate
+   end subroutine look_for_noise
+
+   !> Finds the integrand's mass on a half line, and how far out it must and can be followed.
+   pure subroutine read_infinite_side(self, simd, s, gap, centre)
+      type(survey), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+      integer, intent(in) :: s, gap
+      integer, intent(out) :: centre  !! a probe a little short of the mass
+      real(wp), allocatable :: distances(:), mass(:)
+      logical, allocatable :: valid(:)
+      real(wp) :: unit
+      integer :: first, n, column, heaviest, alive, last
+
+      associate (it => self%ladder%sides(s, gap), inner => self%ladder%sides(3 - s, gap), &
+                 reading => self%sides(s, gap))
+         first = self%trusted(3 - s, gap)
+         unit = it%top
+         reading%searchable = .not. self%ladder%thorough
+         do column = 1, self%layout%f_columns
+            call look_for_noise(self, s, gap, column, first)
+         end do
+         distances = distance_to(it, self%ladder%x(first:it%deep:it%towards))
+         n = size(distances)
+         if (reading%noisy) n = count(distances <= it%limit)
+         call weigh(self, simd, first, it%towards, distances(:n), mass, valid)
+
+         alive = findloc(mass > dead_share, .true., 1, back=.true.)
+         last = findloc(valid(alive + 1:), .false., 1) + alive - 1
+         if (last < alive) last = n
+         if (alive > 1 .and. alive < last) then
+            ! A power law that drops to exactly 0 so far out has overflowed a denominator.
+            if (mass(alive + 1) == 0 .and. mass(alive) > mass(alive - 1)/100 .and. distances(alive) &
+                > scale(unit, merge(30, infinite_octaves, last < n))) last = alive
+         end if
+         last = max(last, 1)
+
+         heaviest = maxloc(mass, 1)
+         if (max(mass(1), mass(last)) < mass(heaviest)/1000) it%top = 2*power_of_two_below(2*distances(heaviest))
+         reading%dies = alive < last .and. .not. reading%noisy
+         if (last < n) then
+            reading%searchable = .false.
+            reading%cut_short = .not. reading%dies .and. distances(last) < far*it%top
+            it%limit = merge(distances(last), power_of_two_below(distances(last)), distances(last) < far*it%top)
+            self%trusted(s, gap) = first + it%towards*min(last - 1, abs(self%trusted(s, gap) - first))
+         end if
+         it%limit = max(it%limit, 4*inner%limit)
+         it%top = max(min(it%top, power_of_two_below(it%limit/2)), 2*inner%limit)
+         inner%top = it%top
+         it%deep = first + it%towards*(last - 1)
+         centre = first + it%towards*(count(distances(:last) < it%top) - typical_probes/2)
+
+         reading%suspect = .true.
+         reading%alive = 2*power_of_two_below(distances(min(alive + 1, last)))
+         alive = findloc(mass(:last) > 0, .true., 1, back=.true.)
+         reading%nonzero = 2*power_of_two_below(distances(min(alive + 1, last)))
+         reading%first_reach = min(it%limit, scale(max(it%top, unit), infinite_octaves))
+      end associate
+   end subroutine read_infinite_side
+
+   !> distance * |f| along a half line, each component against its own peak; 0 where a column is not finite.
+   pure subroutine weigh(self, simd, first, towards, distances, mass, valid)
+      type(survey), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      integer, intent(in) :: first, towards
+      real(wp), intent(in), contiguous :: distances(:)
+      real(wp), allocatable, intent(out) :: mass(:)
+      logical, allocatable, intent(out) :: valid(:)
+      real(wp) :: heights(size(distances)), peak
+      integer :: last, column
+
+      last = first + towards*(size(distances) - 1)
+      allocate (mass(size(distances)), source=0.0_wp)
+      allocate (valid(size(distances)), source=.true.)
+      do column = 1, self%layout%columns
+         valid = valid .and. is_finite(self%values(first:last:towards, column))
+      end do
+      do column = 1, self%layout%components
+         heights = abs(self%values(first:last:towards, column))
+         if (self%layout%complex_f) heights = heights &
+            + abs(self%values(first:last:towards, column + self%layout%components))
+         valid = valid .and. is_finite(heights*distances)
+         heights = merge(heights, 0.0_wp, valid)
+         peak = simd%largest_product(size(distances), heights, distances)
+         if (peak > 0) mass = max(mass, heights*distances/peak)
+      end do
+   end subroutine weigh
+
+   !> A bound on the integral of |f| past a distance on a side where f dies, a bump between probes included.
+   pure real(wp) function mass_beyond(self, it, component, distance) result(mass)
+      type(survey), intent(in) :: self
+      type(side), intent(in) :: it
+      integer, intent(in) :: component
+      real(wp), intent(in) :: distance
+      integer :: j, column
+
+      mass = 0
+      do column = component, self%layout%f_columns, self%layout%components
+         do j = it%deep, it%shallow, -it%towards
+            if (is_finite(self%values(j, column))) mass = mass + abs(self%values(j, column))*self%ladder%weight(j)
+            ! The probe just inside counts too: it bounds a decay that is over before the next.
+            if (distance_to(it, self%ladder%x(j)) < distance) exit
+         end do
+      end do
+   end function mass_beyond
+end module levin_survey

@@ -1,0 +1,129 @@
+"""Checks the arguments of `quad`."""
+
+import numbers
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from levinpy._families import cos, expi
+from levinpy._numbers import Reals, as_reals, first_fault
+from levinpy._oscillator import KIND_SIN, ONE, Oscillator
+
+DEFAULT_MAX_PANELS = 100_000
+NO_POINTS = np.empty(0)
+
+# The layout of `flags` in levin_flat_integration.
+_METHOD_FLAGS = {"auto": 0, "paper": 1 << 2, "paper-svd": 2 << 2}
+_REGULARIZE_FLAG = 1
+NO_PROBE_FLAG = 2
+_LARGEST_INTEGER = 2**31 - 1
+
+
+class Options(NamedTuple):
+    atol: float
+    rtol: float
+    max_panels: int
+    flags: int
+
+    @property
+    def is_published(self) -> bool:
+        return self.flags >= _METHOD_FLAGS["paper"]
+
+    def is_met(self, integral: Any, error: Any) -> Any:
+        """Whether the tolerance that was given, if any, is met."""
+        return (error <= np.maximum(self.atol, self.rtol * np.abs(integral))) | (self.atol == self.rtol == 0)
+
+
+DEFAULT_OPTIONS = Options(0.0, 0.0, DEFAULT_MAX_PANELS, 0)
+
+
+class Constant:
+    """A number in the place of f. Unlike a lambda, it pickles."""
+
+    def __init__(self, value: complex) -> None:
+        self._value = value
+
+    def __call__(self, x: NDArray[np.float64], *args: Any) -> NDArray[Any]:
+        return np.full(x.shape, self._value)
+
+
+def check_f(f: Any) -> Callable[..., Any]:
+    if callable(f):
+        return f  # type: ignore[no-any-return]
+    if isinstance(f, np.ndarray) and f.ndim == 0:
+        f = f.item()
+    if not isinstance(f, numbers.Complex):
+        raise TypeError(f"f must be a function or a number, not a {type(f).__name__}; for samples use tabulated(x, y)")
+    return Constant(float(f) if isinstance(f, numbers.Real) else complex(f))
+
+
+def check_w(w: Any) -> Oscillator:
+    if isinstance(w, Oscillator):
+        return w
+    if w is None:
+        return ONE
+    if getattr(w, "__module__", None) == expi.__module__:
+        raise TypeError(f"w must be an oscillator: call the function, as in {w.__name__}(...)")
+    if not callable(w):
+        raise TypeError(f"w must be an oscillator, a phase function or None, not {w!r}; the order is quad(f, w, a, b)")
+    return expi(w)
+
+
+def check_limit(name: str, limit: Any) -> Reals:
+    reals = as_reals(name, limit)
+    if reals != reals if isinstance(reals, float) else np.isnan(reals).any():
+        raise ValueError(f"the limit {name} must not be NaN, but {first_fault(reals, np.isnan(reals))}")
+    return reals
+
+
+def check_points(points: Any) -> NDArray[np.float64]:
+    reals = np.ravel(as_reals("points", list(points) if isinstance(points, set | frozenset) else points))
+    if np.isnan(reals).any():
+        raise ValueError(f"points must not be NaN, but {first_fault(reals, np.isnan(reals))}")
+    return np.unique(reals)
+
+
+def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any) -> Options:
+    if not isinstance(method, str) or method not in _METHOD_FLAGS:
+        raise ValueError(f"method must be one of {', '.join(map(repr, _METHOD_FLAGS))}, not {method!r}")
+    if not isinstance(regularize, bool | np.bool_):
+        raise TypeError(f"regularize must be True or False, not {regularize!r}")
+    return Options(
+        _check_tolerance("atol", atol),
+        _check_tolerance("rtol", rtol),
+        _check_max_panels(max_panels),
+        _METHOD_FLAGS[method] | (_REGULARIZE_FLAG if regularize else 0),
+    )
+
+
+def _check_tolerance(name: str, tolerance: Any) -> float:
+    value = 0.0 if tolerance is None else as_reals(name, tolerance)
+    if not isinstance(value, float):
+        raise TypeError(f"{name} must be one number, not an array")
+    if not 0 <= value < np.inf:
+        raise ValueError(f"{name} must be finite and not negative, but it is {value}")
+    return value
+
+
+def _check_max_panels(max_panels: Any) -> int:
+    try:
+        count = int(max_panels) if type(max_panels) is float and max_panels.is_integer() else operator.index(max_panels)
+    except TypeError:
+        raise TypeError(f"max_panels must be a whole number, not {max_panels!r}") from None
+    if count < 1:
+        raise ValueError(f"max_panels must be at least 1, but it is {count}")
+    return min(count, _LARGEST_INTEGER // 2)
+
+
+def check_published(w: Oscillator, a: Reals, b: Reals) -> Oscillator:
+    """The published algorithm takes one exp, cos or sin on a finite range. Returns w in that form."""
+    if w is ONE:
+        w = cos(scale=0.0)
+    if list(w._terms) != [(1,)] or w._factors[0].kind > KIND_SIN:
+        raise ValueError('method="paper" needs w to be a single expi, cos or sin; use method="auto"')
+    if not (np.isfinite(a).all() and np.isfinite(b).all()):
+        raise ValueError('method="paper" needs finite limits a and b; use method="auto"')
+    return w

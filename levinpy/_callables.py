@@ -1,0 +1,147 @@
+"""Calls the user's f or g on a batch of nodes, whether it takes arrays or only scalars, and checks what comes back."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_DOUBLE = np.dtype(np.float64)
+
+# How NumPy words the ValueError of scalar code that is given an array. Any other is the user's own.
+_ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch")
+
+# Sizes of the first batches now being evaluated. An integrand that calls quad may close over its own batch, and
+# if the inner one had the same size, the two would pair up without an error.
+_open_batches: list[int] = []
+
+
+class Callback:
+    __slots__ = ("_function", "_name", "_special_points", "_way")
+
+    def __init__(self, name: str, function: Callable[..., Any], special_points: Collection[float] = ()) -> None:
+        """At `special_points`, the limits and the like, scalar code may raise as math.log(0) does."""
+        self._name = name
+        self._function = function
+        self._way: Callable[[Callback, NDArray[np.float64], tuple[Any, ...]], NDArray[Any]] = Callback._first_values
+        self._special_points = special_points
+
+    def values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
+        return self._way(self, x, args)
+
+    def _first_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        size = x.size
+        if size in _open_batches and size > 0:
+            longer = np.minimum(np.arange(max(_open_batches) + 1), size - 1)
+            return self._first_values(x[longer], _pick(args, longer))[..., :size]
+
+        _open_batches.append(size)
+        try:
+            returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
+        except (TypeError, ValueError) as refusal:
+            if isinstance(refusal, ValueError) and not _ARRAY_REFUSAL.search(str(refusal)):
+                raise
+        else:
+            if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
+                self._way = Callback._array_values
+                return returned
+            if not _is_scalar(returned) or self._is_constant(self._as_numbers(returned), x, args):
+                self._way = Callback._array_values
+                return self._shaped(returned, size)
+        finally:
+            _open_batches.remove(size)
+        self._way = Callback._scalar_values
+        return self._scalar_values(x, args)
+
+    def _is_constant(self, value: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+        """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""
+        some = np.linspace(0, x.size - 1, min(x.size, 16), dtype=int)
+        try:
+            singly = self._scalar_values(x[some], _pick(args, some))
+        except (TypeError, IndexError):
+            raise ValueError(
+                f"{self._name} returned one number for {x.size} points and takes no single point; "
+                "it must return a value for each point"
+            ) from None
+        return singly.ndim == 1 and np.array_equal(singly, np.broadcast_to(value, singly.shape), equal_nan=True)
+
+    def _array_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
+        if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
+            return returned
+        return self._shaped(returned, x.size)
+
+    def _scalar_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        results: dict[int, Any] = {}
+        undefined = None
+        for index, point in enumerate(x):
+            try:
+                results[index] = self._function(point, *_pick(args, index))
+            except (ArithmeticError, ValueError) as error:
+                # Where NumPy would return inf or NaN, the math module raises.
+                if not (type(error) is OverflowError or point in self._special_points or _is_underflow(error, point)):
+                    raise
+                undefined = error
+        if undefined is not None and not results:
+            raise undefined
+        found = self._as_numbers(list(results.values()), broadcast=False)
+        values = np.full((x.size, *found.shape[1:]), np.nan, found.dtype)
+        values[list(results)] = found
+        return np.moveaxis(values, 0, -1)
+
+    def _shaped(self, returned: Any, size: int) -> NDArray[Any]:
+        values = self._as_numbers(returned)
+        if values.ndim == 0:
+            return np.full(size, values)
+        if values.shape[-1] != size:
+            raise ValueError(
+                f"{self._name} returned shape {values.shape} for {size} points; "
+                f"it must return a scalar or an array whose last axis has length {size}"
+            )
+        return values
+
+    def _as_numbers(self, returned: Any, broadcast: bool = True) -> NDArray[Any]:
+        try:
+            if isinstance(returned, np.ndarray) and hasattr(returned, "mask"):
+                returned = np.where(returned.mask, np.nan, returned.data)
+            elif broadcast and isinstance(returned, list | tuple) and not all(map(_is_scalar, returned)):
+                returned = np.broadcast_arrays(*map(self._as_numbers, returned))
+            values = np.asarray(returned)
+        except ValueError:
+            raise ValueError(f"{self._name} returned values of differing shapes") from None
+        if values.dtype.kind == "O" and all(_is_number(item) for item in values.flat):
+            values = values.astype(complex)
+            values = values if values.imag.any() else values.real
+        if values.dtype.kind not in "biufc":
+            sample = values.flat[0] if values.size else returned
+            raise TypeError(f"{self._name} must return real or complex numbers, not {type(sample).__name__}")
+        return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
+def _is_scalar(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+
+
+def _is_number(item: Any) -> bool:
+    return hasattr(item, "__float__") or hasattr(item, "__complex__")
+
+
+def _is_underflow(error: Exception, point: float) -> bool:
+    """A power of a probe very near 0 underflows, and dividing by it or taking its logarithm raises."""
+    near_zero = abs(point) < 1e-7
+    return near_zero and (type(error) is ZeroDivisionError or bool(re.match("math domain|expected a", str(error))))
+
+
+def is_spread(arg: Any) -> bool:
+    """Whether an entry of `args` broadcasts. Anything but an array is passed on as it is."""
+    return isinstance(arg, np.ndarray) and arg.ndim > 0
+
+
+def _pick(args: tuple[Any, ...], index: Any) -> tuple[Any, ...]:
+    return tuple(arg[index] if is_spread(arg) else arg for arg in args)
+
+
+def _fresh(arg: Any) -> Any:
+    return arg.copy() if is_spread(arg) else arg

@@ -1,0 +1,167 @@
+"""The loop between the kernel and the user's functions, for one integral or one batch of them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import levinpy._kernel as _kernel
+from levinpy._arguments import Options
+from levinpy._callables import is_spread
+from levinpy._oscillator import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, Factor, Oscillator, is_same_function
+from levinpy._result import Result
+from levinpy._sampler import Sampler, TurnedComplexError
+from levinpy._special import SpecialFunction
+
+Doubles = NDArray[np.float64]
+
+
+class Batch(NamedTuple):
+    """Jobs, each one f over one range, times members that share a job's samples and differ in scales and orders."""
+
+    f: Callable[..., Any]
+    w: Oscillator  # its scales and orders are floats, or arrays of shape (jobs, members)
+    a: Doubles
+    b: Doubles
+    args: tuple[Any, ...]  # its arrays have an entry for each job
+    members: int
+    points: Doubles
+    seams: Doubles  # ascending break points that need no probes
+    options: Options
+
+
+class Answers(NamedTuple):
+    """Each array has the axes of the integrals, and then one for the components of f."""
+
+    integral: NDArray[np.complex128]
+    error: Doubles
+    status: NDArray[np.int32]
+    trouble_at: Doubles
+    f_shape: tuple[int, ...]
+    is_real: bool
+    nfev: int
+    table: Doubles | None = None  # the panels, if there was one integral
+
+
+@np.errstate(all="ignore")
+def integrate_single(
+    f: Callable[..., Any], w: Oscillator, a: float, b: float, args: tuple[Any, ...], options: Options
+) -> Result | Answers:
+    """One integral against a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
+    _, kind, g, scale = w._factors[0][:4]
+    sampler = Sampler(f, () if g is None else (g,), (), (a, b))
+    while True:
+        address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
+        try:
+            panels = _run(address, count, sampler, args, options, 0)
+            if sampler.shape:
+                return _answers(address, 1, 1, panels, sampler, w)
+            integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
+        except TurnedComplexError:
+            continue
+        finally:
+            _kernel.release(address)
+        if not (kind == KIND_EXPI or sampler.complex_f or sampler.complex_g):
+            integral = integral.real
+        return Result(integral, error, status, trouble_at, sampler.nfev, table, (f, w, args))
+
+
+@np.errstate(all="ignore")
+def integrate(batch: Batch) -> Answers:
+    gs: list[Callable[..., Any]] = []
+    arguments = [_argument_number(factor.g, gs) for factor in batch.w._factors]
+    real_gs = {number - 1 for number, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
+    sampler = Sampler(batch.f, gs, real_gs, {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()})
+    jobs = batch.a.size
+    scales = np.empty((jobs, batch.members, len(arguments)))
+    addresses = np.zeros(scales.shape, np.int64)
+    # The cache may drop a function while the kernel uses it; this list does not.
+    functions = []
+    for index, factor in enumerate(batch.w._factors):
+        scales[..., index] = factor.scale
+        if factor.kind > KIND_SIN:
+            functions += _look_up(factor, addresses[..., index])
+    spans = np.zeros(2 * jobs, np.int32)
+    if batch.seams.size:
+        spans[::2] = np.searchsorted(batch.seams, np.minimum(batch.a, batch.b), "left")
+        spans[1::2] = np.searchsorted(batch.seams, np.maximum(batch.a, batch.b), "right")
+    terms = batch.w._terms
+
+    while True:
+        address, count = _kernel.start_batch(
+            *(jobs, batch.members, len(arguments), len(terms), batch.a, batch.b, *batch.options),
+            *(batch.points.size, batch.points, batch.seams.size, batch.seams, spans),
+            *([factor.kind for factor in batch.w._factors], arguments, scales.ravel(), addresses.ravel()),
+            *(list(terms.values()), [power for powers in terms for power in powers]),
+        )
+        try:
+            if count == 0:
+                # Every range is empty, but the result still takes its shape and type from f.
+                start = np.nan_to_num(batch.a[:1], posinf=1.0, neginf=-1.0)
+                sampler.columns(start, tuple(arg[:1] if is_spread(arg) else arg for arg in batch.args), True)
+            panels = _run(address, count, sampler, batch.args, batch.options, jobs * any(map(is_spread, batch.args)))
+            return _answers(address, jobs, batch.members, panels, sampler, batch.w)
+        except TurnedComplexError:
+            continue
+        finally:
+            _kernel.release(address)
+
+
+def _run(address: int, count: int, sampler: Sampler, args: tuple[Any, ...], options: Options, spread_over: int) -> int:
+    """Serves the kernel's requests until it is done, and returns the first job's number of panels.
+
+    `spread_over` is the number of jobs if there are arrays in `args`, else 0.
+    """
+    panels = 0
+    first = True
+    node_args = args
+    while count:
+        if spread_over:
+            counts = _kernel.node_counts(address, spread_over)
+            node_args = tuple(np.repeat(arg, counts) if is_spread(arg) else arg for arg in args)
+        columns = sampler.columns(_kernel.nodes(address, count), node_args, first)
+        if sampler.components != 1 or sampler.complex_g:
+            if sampler.components == 0:
+                return 0
+            if options.is_published:
+                raise ValueError('method="paper" needs a scalar-valued f and a real g; use method="auto"')
+        count, panels = _kernel.advance(
+            address, sampler.components, sampler.complex_f, sampler.arguments, sampler.complex_g, count, columns
+        )
+        first = False
+    return panels
+
+
+def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sampler, w: Oscillator) -> Answers:
+    integral, error, status, trouble_at = _kernel.finish_batch(address, jobs, members, sampler.components)
+    is_real = not (
+        sampler.complex_f
+        or sampler.complex_g
+        or any(factor.kind in COMPLEX_KINDS for factor in w._factors)
+        or any(isinstance(coefficient, complex) for coefficient in w._terms.values())
+    )
+    table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
+    return Answers(integral, error, status, trouble_at, sampler.shape or (), is_real, sampler.nfev, table)
+
+
+def _argument_number(g: Callable[..., Any] | None, gs: list[Callable[..., Any]]) -> int:
+    """0 for x itself, else the place of g in `gs`, from 1. Factors with one g share its samples and its phase."""
+    if g is None:
+        return 0
+    for number, known in enumerate(gs, 1):
+        if is_same_function(g, known):
+            return number
+    gs.append(g)
+    return len(gs)
+
+
+def _look_up(factor: Factor, addresses: NDArray[np.int64]) -> list[SpecialFunction]:
+    """Fills in the address of the factor's function for each job and member."""
+    if all(isinstance(order, float) for order in factor.orders):
+        function = factor.function(factor.orders)  # type: ignore[arg-type]
+        addresses[...] = function.address
+        return [function]
+    functions, which = factor.functions(addresses.shape)
+    addresses[...] = np.array([function.address for function in functions])[which]
+    return functions

@@ -1,0 +1,124 @@
+"""The oscillators that users start from. Each has the argument z = scale * g(x), where g=None means x."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from levinpy import _special
+from levinpy._numbers import as_finite
+from levinpy._oscillator import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
+
+Argument = Callable[..., Any] | None
+
+
+def expi(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """exp(i z), with z = scale * g(x). g may be complex, for a damped wave."""
+    return Oscillator((make_factor("expi", KIND_EXPI, g, scale),), LONE)
+
+
+def cos(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """cos z, with z = scale * g(x)."""
+    return Oscillator((make_factor("cos", KIND_COS, g, scale),), LONE)
+
+
+def sin(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """sin z, with z = scale * g(x)."""
+    return Oscillator((make_factor("sin", KIND_SIN, g, scale),), LONE)
+
+
+def besselj(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Bessel function J_nu(z) of real order. z may be negative only if nu is an integer."""
+    return _special_oscillator("besselj", _special.KIND_BESSEL_J, g, scale, {"nu": nu})
+
+
+def bessely(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Bessel function Y_nu(z) of real order, for z >= 0."""
+    return _special_oscillator("bessely", _special.KIND_BESSEL_Y, g, scale, {"nu": nu})
+
+
+def hankel1(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Hankel function J_nu(z) + i Y_nu(z), for z >= 0."""
+    return _special_oscillator("hankel1", _special.KIND_HANKEL_1, g, scale, {"nu": nu})
+
+
+def hankel2(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Hankel function J_nu(z) - i Y_nu(z), for z >= 0."""
+    return _special_oscillator("hankel2", _special.KIND_HANKEL_2, g, scale, {"nu": nu})
+
+
+def spherical_jn(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The spherical Bessel function j_n(z) of integer order."""
+    return _special_oscillator("spherical_jn", _special.KIND_SPHERICAL_J, g, scale, {"n": n})
+
+
+def spherical_yn(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The spherical Bessel function y_n(z) of integer order."""
+    return _special_oscillator("spherical_yn", _special.KIND_SPHERICAL_Y, g, scale, {"n": n})
+
+
+def airy_ai(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Airy function Ai(z)."""
+    return _special_oscillator("airy_ai", _special.KIND_AIRY_AI, g, scale, {})
+
+
+def airy_bi(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Airy function Bi(z)."""
+    return _special_oscillator("airy_bi", _special.KIND_AIRY_BI, g, scale, {})
+
+
+def hermite_function(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
+    """The Hermite function H_n(z) exp(-z**2 / 2) / sqrt(2**n n! sqrt(pi)), of unit L2 norm."""
+    return _special_oscillator("hermite_function", _special.KIND_HERMITE, g, scale, {"n": n})
+
+
+def legendre_p(
+    nu: ArrayLike,
+    mu: ArrayLike = 0,
+    g: Argument = None,
+    *,
+    scale: ArrayLike = 1.0,
+    normalized: bool = False,
+    angle: bool = False,
+) -> Oscillator:
+    """The Ferrers function P_nu^mu(z) of the DLMF, for -1 <= z <= 1.
+
+    `normalized` multiplies it by sqrt((nu + 1/2) Gamma(nu - mu + 1) / Gamma(nu + mu + 1)).
+    `angle` makes it P_nu^mu(cos z) for 0 <= z <= pi, which stays accurate near the ends.
+    """
+    return _special_oscillator("legendre_p", _special.KIND_LEGENDRE_P, g, scale, {"nu": nu, "mu": mu}, normalized, angle)
+
+
+def legendre_q(
+    nu: ArrayLike,
+    mu: ArrayLike = 0,
+    g: Argument = None,
+    *,
+    scale: ArrayLike = 1.0,
+    normalized: bool = False,
+    angle: bool = False,
+) -> Oscillator:
+    """The Ferrers function Q_nu^mu(z) of the DLMF, with the options of `legendre_p`."""
+    return _special_oscillator("legendre_q", _special.KIND_LEGENDRE_Q, g, scale, {"nu": nu, "mu": mu}, normalized, angle)
+
+
+def make_factor(name: str, kind: int, g: Argument, scale: ArrayLike) -> Factor:
+    if g is not None and not callable(g):
+        raise TypeError(f"g must be a function of x or None, not {g!r}; a frequency goes in {name}(scale=...)")
+    return Factor(name, kind, g, as_finite("scale", scale))
+
+
+def _special_oscillator(
+    name: str,
+    kind: int,
+    g: Argument,
+    scale: ArrayLike,
+    orders: dict[str, ArrayLike],
+    normalized: bool = False,
+    angle: bool = False,
+) -> Oscillator:
+    checked = tuple(as_finite(label, order) for label, order in orders.items())
+    if checked:
+        _special.check_order(kind, checked[0], checked[1] if len(checked) > 1 else 0.0, bool(normalized))
+    factor = make_factor(name, kind, g, scale)._replace(orders=checked, normalized=bool(normalized), angle=bool(angle))
+    return Oscillator((factor,), LONE)

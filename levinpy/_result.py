@@ -1,0 +1,83 @@
+"""What `quad` returns."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from levinpy._status import Status, explain
+
+_STATUSES = tuple(Status)
+
+
+class Result:
+    """The outcome of `quad`. It unpacks as `(integral, error)`.
+
+    Attributes:
+        integral: the value; real when f and w are.
+        error: a bound on its absolute error, rounding included.
+        success: whether the value can be relied on and the tolerance was met.
+        status: a `Status`.
+        message: the status in words, with the place and a remedy after a failure.
+        nfev: the number of points at which f was evaluated, over the whole call.
+        panels: the final subdivision, one row (left, right) a panel; None when the arguments broadcast.
+
+    For a broadcast call or a vector-valued f, the first four are arrays of one shape.
+    """
+
+    __slots__ = ("_problem", "_status", "_table", "_trouble_at", "error", "integral", "nfev")
+
+    def __init__(
+        self, integral: Any, error: Any, status: Any, trouble_at: Any, nfev: int, table: Any, problem: Any
+    ) -> None:
+        self.integral = integral
+        self.error = error
+        self.nfev = nfev
+        self._status = status
+        self._trouble_at = trouble_at
+        self._table: NDArray[np.float64] | None = table  # a row for each panel: left, right, error
+        self._problem = problem  # f, w and args, for plot()
+
+    @property
+    def success(self) -> Any:
+        return self._status == 0
+
+    @property
+    def status(self) -> Any:
+        return self._status if isinstance(self._status, np.ndarray) else _STATUSES[self._status]
+
+    @property
+    def message(self) -> str:
+        if not isinstance(self._status, np.ndarray):
+            return explain(self.status, self._trouble_at, self.error)
+        failed = np.flatnonzero(self._status)
+        if failed.size == 0:
+            return f"All {self._status.size} integrals converged."
+        first = tuple(int(i) for i in np.unravel_index(failed[0], self._status.shape))
+        counts = np.bincount(self._status.ravel()[failed])
+        kinds = ", ".join(f"{count} {_STATUSES[status].name}" for status, count in enumerate(counts) if count)
+        detail = explain(_STATUSES[self._status[first]], self._trouble_at[first], self.error[first])
+        index = first[0] if len(first) == 1 else first
+        return f"{failed.size} of {self._status.size} integrals failed ({kinds}). The first, at index {index}: {detail}"
+
+    @property
+    def panels(self) -> NDArray[np.float64] | None:
+        return None if self._table is None else self._table[:, :2]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.integral, self.error))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.integral, self.error)[index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The user's functions may not pickle, and the numbers must not be lost with them.
+        return Result, (self.integral, self.error, self._status, self._trouble_at, self.nfev, self._table, None)
+
+    def __repr__(self) -> str:
+        status = self.status.name if isinstance(self.status, Status) else repr(self.message)
+        return f"Result(integral={self.integral!r}, error={self.error!r}, status={status}, nfev={self.nfev})"

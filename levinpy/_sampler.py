@@ -1,0 +1,85 @@
+"""Evaluates f and the functions g of an oscillator, as the real columns that the kernel reads."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from levinpy._callables import Callback
+
+
+class TurnedComplexError(Exception):
+    """A function that had returned real values returned complex ones, so the integration must start again."""
+
+
+class Sampler:
+    __slots__ = ("_f", "_gs", "_real_gs", "arguments", "complex_f", "complex_g", "components", "nfev", "shape")
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        gs: Sequence[Callable[..., Any]],
+        real_gs: Collection[int],
+        special_points: Collection[float],
+    ) -> None:
+        self._f = Callback("f", f, special_points)
+        self._gs = [Callback("g", g, special_points) for g in gs]
+        self._real_gs = real_gs
+        self.arguments = len(gs)
+        self.complex_f = self.complex_g = False
+        self.shape: tuple[int, ...] | None = None  # of f at one point, once known
+        self.components = 1
+        self.nfev = 0
+
+    def columns(self, x: NDArray[np.float64], args: tuple[Any, ...], first: bool) -> NDArray[np.float64]:
+        """Flat: f's real parts, its imaginary parts, then the same for the gs. `first` is a run's first round."""
+        self.nfev += x.size
+        f = self._f.values(x, args)
+        if f.shape[:-1] != self.shape:
+            self._note_shape(f.shape[:-1])
+        if self.complex_f or f.dtype.kind == "c":
+            self._note_complex("complex_f", first)
+            f = np.stack((f.real, f.imag))
+        if not self._gs:
+            return f.ravel()
+
+        # Copies are taken at once: a function may return a buffer that the next one writes to.
+        done = f.size
+        columns = np.empty(done + 2 * x.size * len(self._gs))
+        columns[:done] = f.ravel()
+        imaginary = {}
+        for index, callback in enumerate(self._gs):
+            g = callback.values(x, args)
+            if g.ndim != 1:
+                raise ValueError(f"g returned shape {g.shape} for {x.size} points; it must return one value for each")
+            if g.dtype.kind == "c":
+                imaginary[index] = self._imaginary_part(g, index, x, first)
+            columns[done : done + x.size] = g.real
+            done += x.size
+        if self.complex_g:
+            columns[done:] = np.concatenate([imaginary.get(i, np.zeros(x.size)) for i in range(len(self._gs))])
+        return columns
+
+    def _note_shape(self, shape: tuple[int, ...]) -> None:
+        if self.shape is not None:
+            raise ValueError(f"f returned values of shape {self.shape} at each point at first, and then {shape}")
+        self.shape = shape
+        self.components = int(np.prod(shape)) if shape else 1
+
+    def _note_complex(self, flag: str, first: bool) -> None:
+        if not getattr(self, flag):
+            setattr(self, flag, True)
+            if not first:
+                raise TurnedComplexError
+
+    def _imaginary_part(self, g: NDArray[Any], index: int, x: NDArray[np.float64], first: bool) -> NDArray[np.float64]:
+        if index not in self._real_gs:
+            self._note_complex("complex_g", first)
+            return np.array(g.imag)
+        off_axis = np.abs(g.imag) > 0
+        if off_axis.any():
+            raise ValueError(
+                f"g must be real inside a special function, but at x = {x[off_axis][0]} it is {g[off_axis][0]}"
+            )
+        return np.zeros(x.size)

@@ -1,0 +1,59 @@
+"""How an integral ended, and what to tell the user about it."""
+
+import enum
+import math
+
+
+class Status(enum.IntEnum):
+    """How an integral ended. The numbers are those of the Fortran and C interfaces, and never change."""
+
+    SUCCESS = 0
+    PANEL_LIMIT = 1
+    ROUNDOFF = 2
+    NOT_FINITE = 3
+    DIVERGES_AT_A = 4
+    DIVERGES_AT_B = 5
+    DIVERGES_INSIDE = 6
+    SLOW_CONVERGENCE = 7
+    PHASE_LOST = 8
+    INVALID_INPUT = 9
+    OUTSIDE_DOMAIN = 10
+
+
+class LevinWarning(RuntimeWarning):
+    """An integral failed. The text says what happened, near which x, and what to try."""
+
+
+_DIVERGENCE_ADVICE = "Check the integrand there."
+_ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True gives the Abel value."
+
+_MESSAGES = {
+    Status.SUCCESS: "The integral converged.",
+    Status.PANEL_LIMIT: "The panel budget ran out; the integrand is noisy or oscillates{near}. If f oscillates, move "
+    "that factor into w. Otherwise loosen the tolerance or raise max_panels.",
+    Status.ROUNDOFF: "Rounding or noise in the integrand, largest{near}, limits the error to {error:.1e}. "
+    "Ask for a tolerance above that, or evaluate f and g more accurately.",
+    Status.NOT_FINITE: "The integrand is NaN or infinite, or it overflows,{near}. Mend the formula there, or move "
+    "the limits.",
+    Status.DIVERGES_AT_A: "The integral diverges at the limit a{equals}. {advice}",
+    Status.DIVERGES_AT_B: "The integral diverges at the limit b{equals}. {advice}",
+    Status.DIVERGES_INSIDE: "The integral diverges{near}, inside the range. Check the integrand there; principal "
+    "values are not taken.",
+    Status.SLOW_CONVERGENCE: "The integral converges too slowly{near} to be found, or does not converge. If f "
+    "oscillates, move that factor into w. Otherwise change the variable, or loosen the tolerance.",
+    Status.PHASE_LOST: "The phase has no correct digits left{near}. Take its large constant or linear part out of g, "
+    "as a factor such as expi(scale=...).",
+    Status.INVALID_INPUT: "An argument is not valid.",
+    Status.OUTSIDE_DOMAIN: "The argument of a special function in w leaves its real domain{near}. Check g, the scale "
+    "and the limits.",
+}
+
+
+def explain(status: Status, trouble_at: float, error: float) -> str:
+    known = not math.isnan(trouble_at)
+    return _MESSAGES[status].format(
+        near=f" near x = {trouble_at:.10g}" if known else " somewhere",
+        equals=f" = {trouble_at:.10g}" if known else "",
+        advice=_ABEL_ADVICE if math.isinf(trouble_at) else _DIVERGENCE_ADVICE,
+        error=error,
+    )
