@@ -24,7 +24,7 @@ KIND_EQUATION = 21
 
 MAX_ORDER: float = _kernel.special_max_order()
 
-# A table takes about 50 kB, so a full cache holds about 25 MB.
+# A table takes some 40 kB, so a full cache holds about 20 MB.
 CACHE_SIZE = 512
 
 # By the fault numbers of levin_special.

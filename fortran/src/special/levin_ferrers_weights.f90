@@ -7,7 +7,8 @@
 !>    P_L^(-M) = sqrt(2/(pi R)) u,  Q_L^(-M) = sqrt(pi/(2R)) v;  order +M has R for 1/R and theta + M pi for theta.
 !> Otherwise nothing oscillates, theta = pi/4 at x = 0, and with G = Gamma(L + M + 1) Gamma(M - L)
 !>    P_L^(-M)(x) = sqrt(2/G) u,  P_L^(-M)(-x) = sqrt(2/G) v.
-!> The other functions follow from the connection formulas of DLMF 14.9.
+!> The other functions follow from the connection formulas of DLMF 14.9. Sums of sines and cosines are written as
+!> products: a weight that vanishes must do so exactly, since it may multiply a huge solution.
 module levin_ferrers_weights
    use levin_kinds, only: wp, eps, pi, imaginary_unit
    use levin_special_math, only: half_turns, log_gamma_ratio
@@ -19,6 +20,7 @@ module levin_ferrers_weights
    !> The weights of a mixture, as cosine + i sine: on the right, on the left and about the centre.
    type :: weight_set
       complex(wp) :: right, left, centre
+      real(wp) :: cancelled = 0  !! the size of terms that may have cancelled in the sines of the two sides
       real(wp) :: log_scale = 0, log_scale_error = 0
    end type weight_set
 
@@ -64,17 +66,12 @@ contains
       else
          weights = monotone_weights(nu, mu, is_q, normalized)
       end if
-      error = 3*eps + weights%log_scale_error
+      error = 4*eps + weights%log_scale_error
       right = as_mixture(weights%right, weights%log_scale, error)
       left = as_mixture(weights%left, weights%log_scale, error)
       centre = as_mixture(weights%centre, weights%log_scale, error)
-      ! A weight that is a sum may have lost digits to cancellation, unless symmetry made it exactly zero.
-      if (nu < degree .or. .not. has_waves(degree, abs(mu))) then
-         right%sine_error = error*abs(weights%right)
-         left%sine_error = error*abs(weights%left)
-         if (centre%sine /= 0) centre%sine_error = error*abs(weights%centre)
-         if (centre%cosine /= 0) centre%cosine_error = error*abs(weights%centre)
-      end if
+      right%sine_error = right%sine_error + error*weights%cancelled
+      left%sine_error = left%sine_error + error*weights%cancelled
    end subroutine ferrers_weights
 
    pure type(mixture) function as_mixture(weights, log_scale, error)
@@ -101,41 +98,51 @@ contains
       weights%centre = imaginary_unit*quarter*half_turns(degree/2, shift - order/2)
    end function shifted_wave
 
-   pure type(weight_set) function combined(a, first, b, second)
-      real(wp), intent(in) :: a, b
-      type(weight_set), intent(in) :: first, second
+   !> The weights of Q of degree -L - 1, on the scale on which those of degree L have size 1 (DLMF 14.9.6).
+   pure type(weight_set) function reflected_q(degree, order, is_positive) result(weights)
+      real(wp), intent(in) :: degree, order  !! L and M
+      logical, intent(in) :: is_positive  !! the order is +M
+      complex(wp) :: degree_turn, order_turn, total, gap, half_total, half_gap
+      real(wp) :: even, odd
 
-      combined = weight_set(a*first%right + b*second%right, a*first%left + b*second%left, &
-                            a*first%centre + b*second%centre)
-   end function combined
+      degree_turn = half_turns(degree, 0.0_wp)
+      order_turn = half_turns(order, 0.0_wp)
+      total = half_turns(degree, order)
+      gap = half_turns(degree, -order)
+      half_total = half_turns(degree/2, order/2)
+      half_gap = half_turns(degree/2, -order/2)
+      even = half_total%re*half_gap%re
+      odd = half_total%im*half_gap%im
+      if (is_positive) then
+         weights%right = cmplx(order_turn%re, -order_turn%im - 2*degree_turn%re/gap%im, wp)
+         weights%left = cmplx(degree_turn%re, -degree_turn%im - 2*degree_turn%re*gap%re/gap%im, wp)
+         weights%centre = cmplx(-even/half_gap%im, odd/half_gap%re, wp)
+         weights%cancelled = 2
+      else
+         weights%right = cmplx(gap%im, -2*degree_turn%re*order_turn%re, wp)/total%im
+         weights%left = cmplx(total%re*gap%im/total%im, -2*(even*(even/total%im) + odd*(odd/total%im)), wp)
+         weights%centre = cmplx(-even/half_total%im, odd/half_total%re, wp)
+      end if
+   end function reflected_q
 
    pure type(weight_set) function oscillating_weights(nu, mu, is_q, normalized) result(weights)
       real(wp), intent(in) :: nu, mu
       logical, intent(in) :: is_q, normalized
-      type(weight_set) :: recessive
-      real(wp) :: degree, order, factor, sum_sine, gap_sine, degree_cosine
+      real(wp) :: degree, order, factor
 
       degree = max(nu, -nu - 1)
       order = abs(mu)
-      sum_sine = aimag(half_turns(degree, order))
-      gap_sine = aimag(half_turns(degree, -order))
-      degree_cosine = real(half_turns(degree, 0.0_wp))
-      weights = shifted_wave(degree, order, mu > 0, is_q)
       if (is_q .and. nu < degree) then
-         recessive = shifted_wave(degree, order, .false., .false.)
-         if (mu > 0) then
-            weights = combined(1.0_wp, weights, -2*degree_cosine/gap_sine, recessive)
-         else
-            weights = combined(gap_sine/sum_sine, weights, &
-                               -2*degree_cosine*real(half_turns(order, 0.0_wp))/sum_sine, recessive)
-         end if
+         weights = reflected_q(degree, order, mu > 0)
+      else
+         weights = shifted_wave(degree, order, mu > 0, is_q)
       end if
       factor = merge(sqrt(pi/2), sqrt(2/pi), is_q)
       if (normalized) then
          factor = factor*sqrt(degree + 0.5_wp)
-         if (nu < degree) factor = factor*sqrt(merge(-gap_sine/sum_sine, -sum_sine/gap_sine, mu > 0))
+         if (nu < degree) factor = factor*sqrt(-aimag(half_turns(degree, -mu))/aimag(half_turns(degree, mu)))
       end if
-      weights = combined(factor, weights, 0.0_wp, weights)
+      weights = weight_set(factor*weights%right, factor*weights%left, factor*weights%centre, factor*weights%cancelled)
       if (normalized) return
       call log_gamma_ratio((degree - order) + 1, 2*order, weights%log_scale, weights%log_scale_error)
       weights%log_scale = sign(0.5_wp, mu)*weights%log_scale
@@ -144,25 +151,32 @@ contains
    pure type(weight_set) function monotone_weights(nu, mu, is_q, normalized) result(weights)
       real(wp), intent(in) :: nu, mu
       logical, intent(in) :: is_q, normalized
-      complex(wp) :: nu_turn, order_turn, gap_turn
+      complex(wp) :: nu_turn, order_turn, gap_turn, half_total, half_gap
+      complex(wp) :: centre  ! (mirrored + own)/2 + i (mirrored - own)/2
       real(wp) :: order, own, mirrored, factor, arguments(2)  ! own multiplies u, and mirrored v, for x > 0
 
       order = abs(mu)
       nu_turn = half_turns(nu, 0.0_wp)
       order_turn = half_turns(order, 0.0_wp)
       gap_turn = half_turns(nu, -order)
+      half_total = half_turns(order/2, nu/2)
+      half_gap = half_turns(order/2, -nu/2)
       if (mu > 0 .and. is_q) then
          own = -real(nu_turn)/2
          mirrored = real(order_turn)/2
+         centre = cmplx(-half_total%im*half_gap%im, half_total%re*half_gap%re, wp)/2
       else if (mu > 0) then
          own = -aimag(nu_turn)/pi
          mirrored = aimag(order_turn)/pi
+         centre = cmplx(half_total%re*half_gap%im, half_total%im*half_gap%re, wp)/pi
       else if (is_q) then
          mirrored = -pi/(2*aimag(gap_turn))
          own = -real(gap_turn)*mirrored
+         centre = cmplx((mirrored*half_gap%im)*half_gap%im, (mirrored*half_gap%re)*half_gap%re, wp)
       else
          own = 1
          mirrored = 0
+         centre = (0.5_wp, -0.5_wp)
       end if
       factor = sqrt(2.0_wp)
       if (normalized .and. mu > 0) then
@@ -176,6 +190,6 @@ contains
       end if
       weights%right = factor*cmplx(mirrored, own, wp)
       weights%left = factor*cmplx(own, mirrored, wp)
-      weights%centre = factor/sqrt(2.0_wp)*cmplx(mirrored + own, mirrored - own, wp)
+      weights%centre = factor*sqrt(2.0_wp)*centre
    end function monotone_weights
 end module levin_ferrers_weights

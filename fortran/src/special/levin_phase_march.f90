@@ -70,7 +70,7 @@ module levin_phase_march
    real(wp), parameter :: erratic_slope = 100
    !> A run of direct panels looks this often for a way back to long ones.
    integer, parameter :: retry_period = 4
-   !> The special functions take under 200 attempts; this bounds the time and memory spent on a hopeless q.
+   !> The special functions take a few hundred attempts at most; this bounds the time and memory spent on a hopeless q.
    integer, parameter :: max_attempts = 50000
 
 contains
@@ -355,7 +355,8 @@ contains
       end if
       panel%series(2, :, from_start) = mean_series(rate)
       panel%series(1, :, from_end) = panel%series(1, :, from_start)
-      panel%series(2, :, from_end) = mean_series(rate(grid_size:1:-1))
+      rate = rate(grid_size:1:-1)
+      panel%series(2, :, from_end) = mean_series(rate)
       panel%series(2, 2::2, from_end) = -panel%series(2, 2::2, from_end)
       gain = (marched%b - marched%a)*sum(panel%series(2, grid_size:1:-1, from_start))
    end subroutine fill_series
