@@ -85,6 +85,8 @@ class Draw:
     def oscillator(self, name: str, *orders: Number, scale: Number = 1, g: str | None = None, flags: str = "") -> str:
         """Source of `lp.name(*orders)` at `scale * g(x)`, in one of its equivalent spellings."""
         arguments = [str(order) for order in orders]
+        if name.startswith("legendre") and len(orders) == 1:
+            arguments.append("0")  # mu stands before g
         if self.chance(0.5 if name in WAVES or g else 0.1):
             arguments.append(self._function(f"{scale}*({g})" if g else f"{scale}*x"))
             if name == "expi" and self.chance():

@@ -243,7 +243,8 @@ def phase_kink(draw: Draw) -> Problem:
     def transform(k: Number) -> Number:
         return exponential(1j * k, a, c) + mp.expj(k * c) * exponential(1j * k * (1 + change), 0, b - c)
 
-    g = f"x + {change}*np.maximum(x - {c}, 0)"
+    # Written as a sum, a level phase would be all cancellation, with an error that no sample can show.
+    g = f"np.minimum(x, {c})" if change == -1 else f"x + {change}*np.maximum(x - {c}, 0)"
     return draw.fourier("1.0", draw.frequency(), a, b, transform, g=g, points=[c] if draw.chance(0.25) else ())
 
 
@@ -284,8 +285,11 @@ def declared_spike(draw: Draw) -> Problem:
 
 @family
 def top_hat(draw: Draw) -> Problem:
-    """A bump with no skirts to give it away."""
+    """A bump with no skirts to give it away. Very near an end, the documented limit for these is 20%."""
     (a, b, c, width), background = _bump(draw), _background(draw)
+    distance = min(c - a, b - c, abs(c) if a < 0 < b else b - a)
+    if distance < (b - a) / 100:
+        width = max(width, short(distance / 10))
     left, right = double(c - width), double(c + width)
 
     def transform(k: Number) -> Number:

@@ -527,7 +527,8 @@ def divergent_special(draw: Draw) -> Problem:
         ("np.exp(-x)", draw.oscillator("bessely", double(nu + 1), scale=k), 0, mp.inf, 0),
         ("1/x", draw.oscillator("besselj", 0, scale=k), 0, mp.inf, 0),
         ("1.0", f"{draw.oscillator('airy_ai', scale=k)}**2", -mp.inf, 0, -mp.inf),
-        ("np.exp(-x)", draw.oscillator("airy_bi", scale=k), 0, mp.inf, mp.inf),
+        # Bi must overtake f before f underflows, after which the integrand is 0 for all that a sample can tell.
+        ("np.exp(-x)", draw.oscillator("airy_bi", scale=max(k, 0.5)), 0, mp.inf, mp.inf),
         ("1.0", draw.oscillator("legendre_q", double(nu + 2), 2), 0, 1, 1),
     )
     return draw.divergent(f, w, a, b, place)

@@ -32,7 +32,7 @@ contains
       real(wp), intent(in), contiguous :: values(:), distances(:)  !! along the ladder, towards the end
       real(wp), intent(in) :: anchor
       logical, intent(in) :: outwards  !! the end is infinite
-      real(wp) :: wobble(size(values)), peak
+      real(wp) :: wobble(size(values))
       logical :: flips(size(values))
       integer :: n, j, pass, recent
 
@@ -46,16 +46,16 @@ contains
       end do
 
       ! wobble(j) is centred on values(j + order/2).
-      peak = 0
-      recent = 0
       flips = .false.
-      do j = 2, n - window
-         if (is_finite(values(j))) peak = max(peak, abs(values(j)))
+      do j = 2, n
          if (wobble(j) > 0 .neqv. wobble(j - 1) > 0) flips(j) = abs(wobble(j)) > 2*noise_gain*rounding(j + order/2)
-         if (flips(j)) recent = recent + 1
-         if (j <= window) cycle
-         if (flips(j - window)) recent = recent - 1
+      end do
+      recent = count(flips(:window))
+      do j = window + 1, n - window
+         recent = recent + merge(1, 0, flips(j)) - merge(1, 0, flips(j - window))
          if (recent < least_flips) cycle
+         ! A lone jump or bump makes no more flips than the order of the differences.
+         if (count(flips(j + 1:min(j + 2*window, n))) < order) cycle
          if (.not. starts_faint_and_stays(j)) cycle
          self = followed_from(j)
          if (self%found) return
@@ -86,7 +86,8 @@ contains
          now = level_up_to(i - window/2)
          later = max(level_up_to(i + window/2), level_up_to(i + window))
          if (outwards) then
-            starts_faint_and_stays = now <= faint_outwards*peak .and. later >= 0.7_wp*now
+            starts_faint_and_stays = now <= faint_outwards*maxval(abs(values(:i)), is_finite(values(:i))) &
+               .and. later >= 0.7_wp*now
             if (.not. starts_faint_and_stays .or. i + 4*window > n) return
             later = maxval(abs(wobble(i + 2*window:i + 4*window)))/noise_gain
             starts_faint_and_stays = later >= 0.7_wp*now .or. all(values(i + 4*window:) == 0)

@@ -10,7 +10,7 @@ module levin_cuts
    use levin_oscillator, only: oscillator, factor
    use levin_panel, only: estimate, form_amplitude, cause_amplitude, cause_probes, cause_argument, cause_phase, &
       cause_hidden
-   use levin_profile, only: profile
+   use levin_profile, only: profile, locate_roughness
    use levin_samples, only: extent, place_nodes, touches_anchor
    use levin_survey, only: survey
    use levin_vector, only: vector_unit
@@ -65,7 +65,7 @@ contains
       select case (worst%cause)
       case (cause_amplitude)
          call form_amplitude(culprit, simd, where, parts%waves(worst%wave), sample(worst%column))
-         call cut_for_profile(self, culprit, found, where)
+         call cut_for_profile(self, culprit, simd, found, where)
       case (cause_probes)
          call cut_for_column(self, worst%column, simd, found, where, sample)
       case (cause_hidden)
@@ -169,7 +169,7 @@ contains
 
       if (sample(column)%surprised) call cut_around_probe(self, sample(column), column, simd, found, where)
       call tidy(self, where)
-      if (self%count == 0) call cut_for_profile(self, sample(column), found, where)
+      if (self%count == 0) call cut_for_profile(self, sample(column), simd, found, where)
    end subroutine cut_for_column
 
    !> Brackets the probe that the series missed most, in octaves of distance from its anchor.
@@ -224,27 +224,18 @@ contains
    end subroutine cut_for_peak
 
    !> Closes in on trouble that sits at one place; else cuts evenly, as finely as the tail's size calls for.
-   pure subroutine cut_for_profile(self, it, found, where)
+   pure subroutine cut_for_profile(self, it, simd, found, where)
       type(cut_plan), intent(inout) :: self
       type(profile), intent(in) :: it
+      type(vector_unit), intent(in) :: simd
       type(survey), intent(in) :: found
       type(extent), intent(in) :: where
       real(wp), parameter :: halving_suffices = 1.0e-9_wp  ! halving a panel about squares its tail
-      real(wp), parameter :: local_share = 0.02_wp
-      real(wp) :: mirrored(-2:k + 3), bumps(k)
-      integer :: j
+      integer :: place
 
-      ! Sixth differences in the angle, where the nodes are evenly spaced.
-      mirrored = [it%values(4:2:-1), it%values, it%values(k - 1:k - 3:-1)] - it%coefficients(0)
-      bumps = abs((mirrored(-2:k - 3) + mirrored(4:)) - 6*(mirrored(-1:k - 2) + mirrored(3:k + 2)) &
-         + 15*(mirrored(0:k - 1) + mirrored(2:k + 1)) - 20*mirrored(1:k))
-      j = maxloc(bumps, 1)
-      if (j > 0) then
-         if (max(maxval(bumps(:j - 5)), maxval(bumps(j + 5:))) < local_share*bumps(j) .and. it%tail > bumps(j)/1000) then
-            call close_in(self, j, found, where)
-            call tidy(self, where)
-         end if
-      end if
+      place = locate_roughness(it, simd)
+      if (place > 0) call close_in(self, place, found, where)
+      call tidy(self, where)
       if (self%count == 0) call cut_evenly(self, where, merge(2, 4, it%tail < halving_suffices*it%variation))
    end subroutine cut_for_profile
 

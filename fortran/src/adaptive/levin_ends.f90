@@ -21,7 +21,11 @@ module levin_ends
    real(wp), parameter :: clear_of_noise = 30
    !> Masses that shrink by less than this each octave do not shrink.
    real(wp), parameter :: least_decay = 1.0e-4_wp
+   !> A special function that is still 0 at an argument this large has no turning point ahead.
+   real(wp), parameter :: past_turning = 1.0e9_wp
    integer, parameter :: most_extrapolated = 80
+   !> More cells than a nonzero anchor allows: a run this long is well past its transients.
+   integer, parameter :: long_run = 48
 
    type, public :: end_verdict
       integer :: finding = end_converges
@@ -29,6 +33,7 @@ module levin_ends
       complex(wp) :: rest = 0
       real(wp) :: error = 0
       real(wp) :: doubt = 0  !! how much cells further out could change the answer
+      logical :: foretold = .false.  !! the rest was extrapolated, rather than only bounded
       logical :: waiting = .false.  !! the last cells must be resolved before anything can be said
    end type end_verdict
 
@@ -165,7 +170,10 @@ contains
       self%rest = cells(best)%rest + rests(best)
       self%error = errors(best)
       self%doubt = self%error + merge(magnitude(rests(n)), 0.0_wp, reading%suspect)
-      if (stirring .and. all(cells%mass + cells%size == 0)) self%doubt = infinity
+      self%foretold = rests(best) /= 0
+      ! Whatever is still to be seen at the end could be the start of a divergence, however loose the tolerance.
+      if (reading%suspect .and. clear == n .and. cells(n)%mass > 10*eps*sum(cells%mass)) self%doubt = infinity
+      if (stirring .and. cells(n)%span < past_turning .and. all(cells%mass + cells%size == 0)) self%doubt = infinity
    end function judge_sums
 
    !> For each depth, the sum of the cells past it and that sum's error.
@@ -186,7 +194,9 @@ contains
       ratios(n) = decay_ratio(cells%mass)
       ! Terms like 1/m**p have a ratio that creeps up to 1: 1/(1 - ratio) grows by 1/p a cell.
       drift = 0
-      if (ratios(n) > 0.9_wp .and. n > 24) drift = max(0.0_wp, (1/(1 - ratios(n)) - 1/(1 - decay_ratio(cells(:n - 8)%mass)))/8)
+      if (ratios(n) > 0.9_wp .and. n > long_run) then
+         drift = max(0.0_wp, (1/(1 - ratios(n)) - 1/(1 - decay_ratio(cells(:n - 8)%mass)))/8)
+      end if
       finding = merge(end_converges, end_diverges, ratios(n) < 1 - least_decay .and. drift < 0.97_wp)
       if (finding /= end_converges) return
       errors(n) = bound_past(n)
@@ -197,10 +207,11 @@ contains
          ratios(m) = decay_ratio(cells(:m)%mass)
          bounds(m) = bound_past(m)
       end do
-      call extrapolate(cells(first:)%summed, cells(first:)%floor, ratios(first:), rests(first:), errors(first:))
+      call extrapolate(cells(first:)%summed, cells(first:)%floor + cells(first:)%error, ratios(first:), &
+         rests(first:), errors(first:))
       ! A series that is not geometric can make forecasts agree by chance, but only to a few digits.
-      trusted = merge(1.0e-7_wp, 1.0e-4_wp, drift > 0.01_wp)
-      where (.not. errors(first:) <= trusted*bounds(first:))
+      trusted = merge(1.0e-7_wp, 1.0e-3_wp, drift > 0.01_wp)
+      where (.not. (errors(first:) <= trusted*bounds(first:) .and. magnitude(rests(first:)) <= bounds(first:)))
          rests(first:) = 0
          errors(first:) = bounds(first:)
       end where
@@ -213,6 +224,11 @@ contains
          bound_past = huge(drift)
          associate (ratio => ratios(depth))
             if (ratio < 1) bound_past = 2*max(cells(depth)%mass, ratio*cells(depth - 1)%mass)*ratio/(1 - ratio)/(1 - drift)
+            ! A ratio that still moves may be heading for 1.
+            if (depth < 3 .or. .not. ratio < 1) return
+            if (abs((cells(depth)%mass/cells(depth - 1)%mass)*(cells(depth - 2)%mass/cells(depth - 1)%mass) - 1) &
+                > (1 - ratio)/100 &
+                .and. ratio > 0.1_wp) bound_past = 50*bound_past
          end associate
       end function bound_past
    end subroutine forecast
@@ -223,7 +239,7 @@ contains
       integer :: n, width
 
       n = size(masses)
-      width = min(merge(8, 2, n > 24), n/2)
+      width = min(merge(8, 2, n > long_run), n/2)
       ratio = (sum(masses(n - width + 1:))/sum(masses(n - 2*width + 1:n - width)))**(1.0_wp/width)
       if (n < 3) return
       if (masses(n) < masses(n - 1)/10 .and. masses(n - 1) < masses(n - 2)) ratio = masses(n)/masses(n - 1)

@@ -48,6 +48,7 @@ module levin_expansion
       type(product_wave), allocatable, private :: products(:)
       type(product_wave), private :: slow
       complex(wp), private :: slow_base
+      real(wp), private :: slow_base_size  !! what it would be without cancellation
       logical, private :: has_slow
    end type expansion
 
@@ -79,11 +80,16 @@ contains
       do j = 1, size(w%factors)
          call evaluate_factor(self%factors(j), w%factors(j), simd, where, columns, sample)
          self%outside = max(self%outside, self%factors(j)%outside)
-         if (self%factors(j)%whole) self%span = max(self%span, self%factors(j)%span)
+         if (self%factors(j)%whole) then
+            self%span = max(self%span, self%factors(j)%span)
+         else if (self%factors(j)%special) then
+            self%factors(j)%twin = first_twin(self%factors(:j), w)
+         end if
       end do
       self%merged%count = 0
       self%has_slow = .false.
       self%slow_base = 0
+      self%slow_base_size = 0
       self%slow%amplitude = 0
       self%slow%noise = 0
       do t = 1, size(w%coefficients)
@@ -95,6 +101,20 @@ contains
       end do
       if (self%has_slow) call add_slow_waves(self)
    end subroutine expand
+
+   !> J and Y of one order, like P and Q, share a phase function.
+   pure integer function first_twin(factors, w) result(twin)
+      type(factor_on_panel), intent(in) :: factors(:)
+      type(oscillator), intent(in) :: w
+
+      associate (last => size(factors))
+         do twin = 1, last - 1
+            if (factors(twin)%whole .or. .not. factors(twin)%special) cycle
+            if (w%factors(twin)%argument /= w%factors(last)%argument) cycle
+            if (all(factors(twin)%rest%values == factors(last)%rest%values)) return
+         end do
+      end associate
+   end function first_twin
 
    !> The common cases, w = 1 and a lone exp, cos or sin that turns, need none of the algebra.
    pure subroutine expand_directly(self, w, where, columns, sample)
@@ -151,7 +171,7 @@ contains
                step = 0
                step(row) = it%slope
                if (it%special) then
-                  step(x_low + columns%arguments + j) = 1
+                  step(x_low + columns%arguments + it%twin) = 1
                   call multiply(common, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
                end if
                call convolve(self%lists(now), step, it%plus, it%minus, self%lists(3 - now))
@@ -165,6 +185,7 @@ contains
       if (steps == 0) then
          call add_slow(self, w%coefficients(t), common%amplitude, common%noise)
          self%slow_base = self%slow_base + w%coefficients(t)*base
+         self%slow_base_size = self%slow_base_size + rough_size(w%coefficients(t))*base
          return
       end if
       common%amplitude = common%amplitude + base
@@ -269,7 +290,7 @@ contains
          if (place > known) then
             it = new
             it%coefficient = coefficient
-         else if (it%plain .and. new%plain) then
+         else if (it%plain .and. new%plain .and. .not. cancels_partly(it%coefficient, coefficient)) then
             it%coefficient = it%coefficient + coefficient
          else
             it%noise = magnitude(it%coefficient)*(it%noise + eps*rough_size(it%amplitude)) &
@@ -281,13 +302,18 @@ contains
       end associate
    end subroutine merge_wave
 
+   pure logical function cancels_partly(one, other)
+      complex(wp), intent(in) :: one, other
+      cancels_partly = one + other /= 0 .and. 4*rough_size(one + other) < rough_size(one)
+   end function cancels_partly
+
    pure subroutine add_slow(self, coefficient, values, noise)
       type(expansion), intent(inout) :: self
       complex(wp), intent(in) :: coefficient, values(k)
       real(wp), intent(in) :: noise(k)
 
       self%slow%amplitude = self%slow%amplitude + coefficient*values
-      self%slow%noise = self%slow%noise + magnitude(coefficient)*(noise + eps/2*rough_size(values))
+      self%slow%noise = self%slow%noise + magnitude(coefficient)*(noise + eps*rough_size(values))
       self%has_slow = .true.
    end subroutine add_slow
 
@@ -361,6 +387,7 @@ contains
             associate (multiple => key(x_low + columns%arguments + j), special => self%factors(j))
                if (multiple == 0) cycle
                call add_sampled_phase(new, multiple, special%rest, special%rest_error)
+               new%tag = ieor(ishftc(new%tag, 5), int(special%origin, long))
                angles = angles + multiple*(special%rest%values - special%rest%values(1))
                if (w%factors(j)%argument > 0) new%mismatch = new%mismatch &
                   + abs(multiple)*special%rest_rate*sample(columns%f_columns + w%factors(j)%argument)%mismatch
@@ -398,6 +425,8 @@ contains
       new%plain = .false.
       new%amplitude = self%slow_base%re + real(self%slow%amplitude, wp)
       new%amplitude_noise = self%slow%noise
+      ! Multiplying out a product rounded its coefficients; those that cancel exactly were meant to.
+      if (self%slow_base /= 0) new%amplitude_noise = new%amplitude_noise + eps*self%slow_base_size
       call append(self, new)
       new%amplitude = self%slow_base%im + aimag(self%slow%amplitude)
       new%coefficient = imaginary_unit

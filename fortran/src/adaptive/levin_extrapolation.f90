@@ -45,10 +45,13 @@ contains
          steps(order + 1:) = unit*magnitude(newer(order + 1:) - newer(order:n - 1))
          do m = order + checks, n
             if (.not. ratios(m) < 1) cycle
-            ! Steps above the noise may go on in the same direction for as long as the terms do.
+            ! Steps above the noise may go on in the same direction for as long as the terms do, unless they are
+            ! seen to shrink faster.
             memory = 1/(1 - ratios(m))
-            error = sum(steps(m - checks + 1:m)) + noise(m)*memory**2 &
-               + 2*memory*max(steps(m) - noise(m)*memory**2, 0.0_wp)
+            error = sum(steps(m - checks + 1:m)) + noise(m)*memory**2
+            if (any(steps(m - checks + 2:m) > 0.7_wp*steps(m - checks + 1:m - 1))) then
+               error = error + 2*memory*max(steps(m) - noise(m)*memory**2, 0.0_wp)
+            end if
             if (.not. (error < errors(m) .and. is_finite(error))) cycle
             errors(m) = error
             rests(m) = unit*(newer(m) - sums(m))

@@ -34,6 +34,8 @@ module levin_factors
       real(wp) :: amplitude(k), amplitude_noise  !! the noise is relative
       type(profile) :: rest
       real(wp) :: rest_error  !! bounds its error at any node
+      integer :: origin  !! of the rest, as in the wave form
+      integer :: twin  !! the first factor with the same rest; their errors cancel with their phases
       real(wp) :: rest_rate  !! bounds d rest / dg
    end type factor_on_panel
 
@@ -219,12 +221,13 @@ contains
          return
       end if
 
+      self%origin = form%origin
       self%plus = form%plus
       self%minus = form%minus
       self%slope = form%slope*it%scale
       self%rest_rate = maxval(abs(rates))*abs(it%scale)
       self%rest_error = form%phase_error + maxval(abs(rates)*z_noise)/2
-      call describe(self%rest, simd, 0.0_wp, 4*self%rest_error, 0.0_wp)
+      call describe(self%rest, simd, 0.0_wp, 4*self%rest_error)
       self%amplitude_noise = form%amplitude_error + abs(self%amplitude(k) - self%amplitude(1)) &
          /min(self%amplitude(1), self%amplitude(k))*maxval(z_noise)/max(abs(z(k) - z(1)), maxval(z_noise), tiny(z))
       self%peak = maxval(self%amplitude)*(magnitude(self%plus) + magnitude(self%minus))

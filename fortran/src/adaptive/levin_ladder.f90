@@ -16,7 +16,7 @@ module levin_ladder
    integer, parameter, public :: zero_octaves = 64, infinite_octaves = 70
    integer, parameter :: thorough_octaves = 330  ! 1e99, whose cube is still a double
    !> Closer to a nonzero anchor than this many doubles, the rounding of x blurs a panel's nodes.
-   real(wp), parameter, public :: closest_doubles = 2.0_wp**14
+   real(wp), parameter, public :: closest_doubles = 2.0_wp**11
    !> The probe for the one-sided limit stands this many doubles inside, past any slip in the caller's point.
    real(wp), parameter, public :: limit_doubles = 4
    real(wp), parameter, public :: limit_at_zero = 2.0_wp**(-960)

@@ -7,6 +7,7 @@ module levin_open_ends
    use levin_mesh, only: clear_mesh, append_panel, split_panel, place_of
    use levin_samples, only: extent, touches_anchor, release_sample
    use levin_state, only: state
+   use levin_survey, only: mass_beyond
    implicit none (type, external)
    private
    public :: lay_first_mesh, open_singular_ends, open_side, deepen_ends
@@ -148,12 +149,32 @@ contains
             associate (it => self%found%ladder%sides(s, gap), reading => self%found%sides(s, gap))
                reach = reach_of(self%net, it, s, voids(s, gap))
                count_before = self%net%count
-               call lay_cells(self, self%net%order(voids(s, gap)), s, &
-                  merge(min(max(4*reach, reading%alive), it%limit), it%limit, reading%dies))
+               if (reading%dies) then
+                  reach = dead_distance(self, it, 2*reach)
+               else
+                  reach = it%limit
+               end if
+               call lay_cells(self, self%net%order(voids(s, gap)), s, merge(min(reach, reading%nonzero), reach, reading%dies))
                changed = changed .or. self%net%count > count_before
                look_further = look_further .or. (self%net%count == count_before .and. reading%searchable)
             end associate
          end do
       end do
    end subroutine deepen_ends
+
+   !> The distance, from `least` on, past which the probes leave f too little mass to matter.
+   pure real(wp) function dead_distance(self, it, least) result(distance)
+      type(state), intent(in) :: self
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: least
+      integer :: c
+
+      distance = least
+      do c = 1, size(self%totals)
+         do while (distance < it%limit)
+            if (self%bound*mass_beyond(self%found, it, c, distance) <= self%totals(c)%target/16) exit
+            distance = 2*distance
+         end do
+      end do
+   end function dead_distance
 end module levin_open_ends

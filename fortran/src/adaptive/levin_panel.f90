@@ -246,7 +246,7 @@ contains
       type(extent), intent(in) :: where
       type(wave), intent(in) :: it
       type(profile), intent(in) :: f
-      real(wp) :: noise(k), f_noise, known_noise
+      real(wp) :: noise(k), heights(k), f_noise, known_noise, crossed
 
       if (it%plain) then
          u = f
@@ -261,7 +261,13 @@ contains
          noise = (merge(0.0_wp, noise, f%values == 0)*it%half_gain)*it%half_gain
       end if
       known_noise = maxval(noise)
-      call describe(u, simd, 2*max(abs(where%lower), abs(where%upper))/(where%upper - where%lower), 3*known_noise, 0.0_wp)
+      call describe(u, simd, 2*max(abs(where%lower), abs(where%upper))/(where%upper - where%lower), 3*known_noise)
       u%noise = max(u%noise, known_noise/2)
+      heights = abs(it%amplitude)
+      if (it%damped) heights = heights*min(it%half_gain, sqrt(sqrt(huge(crossed))))**2
+      if (f%end_noise > 0) u%end_noise = f%end_noise*max(heights(1), heights(k))
+      ! Where one factor rises steeply and the other falls, their product may peak between the nodes.
+      crossed = max(maxval(abs(f%values(2:))*heights(:k - 1)), maxval(abs(f%values(:k - 1))*heights(2:)))
+      if (crossed > 100*(u%peak + known_noise)) u%tail = u%tail + crossed/10
    end subroutine form_amplitude
 end module levin_panel

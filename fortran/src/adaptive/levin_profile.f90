@@ -3,21 +3,28 @@
 !> The tail is either `noise`, which no subdivision removes, or `tail`, which a subdivision does.
 module levin_profile
    use levin_kinds, only: wp, eps
-   use levin_chebyshev, only: k, middle
+   use levin_chebyshev, only: k, middle, node
    use levin_floats, only: is_finite
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: describe, lowest_between_nodes
+   public :: describe, locate_roughness, lowest_between_nodes
 
    !> A level tail up to this many roundings of the peak is noise: library special functions are that rough.
    real(wp), parameter :: level_roundings = 256
+   !> The same for a phase, whose formula often cancels, and in which a ripple this small is not to be expected.
+   real(wp), parameter :: phase_roundings = 16384
    !> A level tail larger than this share of the function is a feature of it, and never noise.
    real(wp), parameter :: noise_share = 1.0e-3_wp
+   !> Rounding x explains a level tail only up to this share of the variation; a kink's is larger.
+   real(wp), parameter :: node_share = 4.0e-3_wp
    !> A level tail below this share of the function needs no further proof that it is too small to chase.
    real(wp), parameter :: faint_share = 1.0e-10_wp
    !> Below the normal range, rounding is absolute: a few of the smallest doubles.
    real(wp), parameter :: underflow_noise = 4*eps*tiny(1.0_wp)
+
+   !> What locate_roughness returns, other than a node.
+   integer, parameter, public :: all_over = 0, masked = -1
 
    type, public :: profile
       real(wp) :: values(k)
@@ -27,6 +34,7 @@ module levin_profile
       real(wp) :: variation  !! bounds the distance from coefficients(0)
       real(wp) :: tail  !! bounds the error of interpolation; 0 if only noise is left
       real(wp) :: noise  !! typical rounding error of a value
+      real(wp) :: end_noise  !! the same for a value at an edge, where that was extrapolated; else 0
       real(wp) :: allowance  !! the most that rounding could explain
       real(wp) :: mismatch  !! the integral of what the probes found and the series lacks
       integer :: degree
@@ -39,13 +47,15 @@ module levin_profile
 contains
 
    !> Fills in everything from self%values.
-   pure subroutine describe(self, simd, offset, known_noise, typical)
+   pure subroutine describe(self, simd, offset, known_noise, typical, is_phase)
       type(profile), intent(inout) :: self
       type(vector_unit), intent(in) :: simd
       real(wp), intent(in) :: offset  !! |x| over the half-width: rounding x moves t by this many roundings
       real(wp), intent(in) :: known_noise  !! noise that the caller knows the values to carry
-      real(wp), intent(in) :: typical  !! the function's size elsewhere, which cancellation may have left its noise from
-      real(wp) :: slope, last_band, band_before, least_noise
+      real(wp), intent(in), optional :: typical  !! the function's size elsewhere; cancellation leaves noise from it
+      logical, intent(in), optional :: is_phase
+      real(wp) :: slope, last_band, band_before, least_noise, roundings, elsewhere
+      integer :: place
       logical :: level, quiet
 
       associate (c => self%coefficients)
@@ -54,6 +64,7 @@ contains
          c(0) = c(0) + self%values(middle)
          self%finite = is_finite(self%mean + slope)
          self%mismatch = 0
+         self%end_noise = 0
          self%surprised = .false.
 
          ! For white noise, four coefficients add up to about one standard deviation of the values.
@@ -63,10 +74,23 @@ contains
          least_noise = eps/3*self%peak
          if (self%peak < tiny(slope)/eps .and. self%peak > 0) least_noise = least_noise + underflow_noise
          self%allowance = 9*least_noise + eps*slope*min(offset, 2.0_wp) + known_noise
-         if (level) self%allowance = self%allowance + level_roundings*eps*self%peak &
-            + min(eps*offset*slope, noise_share*self%variation) + min(16*eps*typical, noise_share*self%peak)
          quiet = last_band <= self%allowance
-         self%rough = level .and. .not. quiet .and. last_band <= noise_share*self%peak
+         self%rough = .false.
+         if (level .and. .not. quiet .and. last_band <= max(noise_share*self%peak, node_share*self%variation)) then
+            place = locate_roughness(self, simd)
+            roundings = level_roundings
+            elsewhere = 0
+            if (present(typical) .and. place == all_over) then
+               elsewhere = typical
+               if (is_phase) roundings = phase_roundings
+            end if
+            if (place < 1) self%allowance = self%allowance + min(eps*offset*slope, node_share*self%variation) &
+               + min(roundings*eps*max(self%peak, elsewhere/16), noise_share*self%peak)
+            quiet = last_band <= self%allowance
+            self%rough = place == all_over .and. .not. quiet .and. last_band <= noise_share*self%peak
+            ! What passes for noise could be two small jumps, and those are larger than their coefficients.
+            if (quiet) least_noise = max(least_noise, last_band + band_before)
+         end if
          self%faint = self%rough .and. last_band <= faint_share*self%peak
 
          self%degree = k - 1
@@ -86,6 +110,38 @@ contains
          end if
       end associate
    end subroutine describe
+
+   !> The node at which an unresolved function is rough, if that is at one place. `masked` means that its smooth part
+   !> reaches too high a degree to tell. The high degrees are filtered out gently, so that they stay in their place.
+   pure integer function locate_roughness(self, simd) result(place)
+      type(profile), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      integer, parameter :: highest_smooth_degree = 10
+      real(wp), parameter :: local_share = 0.03_wp  ! of the filtered peak, the most that may lie away from it
+      real(wp) :: filtered(0:k - 1), bumps(k), level, ramp
+      integer :: smooth, n, reach
+
+      ! Even a kink's coefficients fall more slowly than 1/n**3.
+      level = 8*sum(abs(self%coefficients(k - 4:)))*k**3
+      do smooth = k - 5, 1, -1
+         if (abs(self%coefficients(smooth))*smooth**3 > level) exit
+      end do
+      place = masked
+      if (smooth > highest_smooth_degree) return
+
+      filtered = 0
+      do n = smooth + 1, k - 1
+         ramp = real(n - smooth, wp)/(k - 1 - smooth)
+         filtered(n) = self%coefficients(n)*(ramp*(3 - ramp**2)/2)**6
+      end do
+      call simd%interpolate(k - 1, filtered, k, node, bumps)
+      bumps = abs(bumps)
+      place = max(maxloc(bumps, 1), 1)
+      reach = 5*(k - 1)/(k - 1 - smooth)
+      if (.not. max(maxval(bumps(:place - reach)), maxval(bumps(place + reach:))) < local_share*bumps(place)) then
+         place = all_over
+      end if
+   end function locate_roughness
 
    !> A lower bound, from the curvature, for a smooth function that is known at the nodes.
    pure real(wp) function lowest_between_nodes(values) result(lowest)

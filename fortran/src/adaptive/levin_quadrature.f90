@@ -180,7 +180,7 @@ contains
       type(profile) :: leading
 
       leading%values = u%values*self%inverse_rate
-      call describe(leading, simd, 0.0_wp, 4*u%noise/self%slowest, 0.0_wp)
+      call describe(leading, simd, 0.0_wp, 4*u%noise/self%slowest)
       has_smooth_solution = leading%finite .and. leading%tail <= resolved*leading%peak
    end function has_smooth_solution
 
@@ -226,7 +226,7 @@ contains
       tail = 0
       do n = 1, 2
          part%values = p(:, n)
-         call describe(part, simd, 0.0_wp, noise, 0.0_wp)
+         call describe(part, simd, 0.0_wp, noise)
          tail = tail + part%tail
          outcome%floor = outcome%floor + part%noise*(2 + aliasing*(self%fastest/self%slowest)/self%slowest)
          if (.not. part%finite) tail = huge(tail)
@@ -249,7 +249,7 @@ contains
       real(wp) :: inverse(2)
 
       inverse = 1/abs(self%rate([1, k]))
-      outcome%floor = outcome%floor + sum(u%noise*inverse*(3 + amplification*inverse) &
+      outcome%floor = outcome%floor + sum(max(u%noise, u%end_noise)*inverse*(3 + amplification*inverse) &
          + magnitude(outcome%p)*(2*eps + self%rate_noise*inverse))
    end subroutine add_levin_floor
 end module levin_quadrature

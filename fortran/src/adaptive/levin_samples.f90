@@ -1,6 +1,6 @@
 !> The caller's functions on each panel. Integrals that differ only in their oscillator share them.
 module levin_samples
-   use levin_kinds, only: wp, long
+   use levin_kinds, only: wp, long, eps
    use levin_cancellation, only: noise_at
    use levin_chebyshev, only: k, middle, node_fraction
    use levin_floats, only: is_finite, ulp
@@ -149,7 +149,7 @@ contains
       !> Rounding the nodes costs digits once a panel is narrower than this share of |x|.
       real(wp), parameter :: narrow_share = 0.25_wp
       real(wp), parameter :: least_doubles = 512  ! in a narrower panel nodes coincide
-      real(wp) :: width, largest_x, shifts(k), slopes(k), known_noise
+      real(wp) :: width, largest_x, shifts(k), known_noise
       integer :: column, probes(2)
       logical :: touches(2), extrapolated(2), shifted
 
@@ -172,18 +172,42 @@ contains
             if (touches(2) .and. ends(2)%end_rule == end_replaced) it%values(k) = ends(2)%end_value
             extrapolated = touches .and. ends%end_rule == end_extrapolated
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
-            if (shifted) then
-               call simd%differentiate(it%values, slopes)
-               if (is_finite(slopes(1))) it%values = it%values - slopes*shifts
-            end if
+            if (shifted) call move_to_nodes(it%values, simd, shifts)
             known_noise = 0
             if (ends(1)%noise%found .or. ends(2)%noise%found) known_noise = cancellation_noise(found, where, column)
-            call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap))
-            if (any(extrapolated) .and. it%tail == 0) it%noise = 4*it%noise
+            call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
+               column > found%layout%f_columns)
+            if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
          end associate
       end do
    end subroutine digest
+
+   !> Moves values taken at t + shifts to the nodes t, by a Taylor series that is corrected as it gets better.
+   pure subroutine move_to_nodes(values, simd, shifts)
+      real(wp), intent(inout) :: values(k)
+      type(vector_unit), intent(in) :: simd
+      real(wp), intent(in) :: shifts(k)
+      integer, parameter :: most_terms = 4
+      real(wp) :: taken(k), slopes(k), lower_slopes(k), powers(k), largest
+      integer :: terms, n
+
+      taken = values
+      largest = maxval(abs(shifts))
+      do terms = 1, most_terms
+         if (largest**terms < eps/4) return
+         lower_slopes = values
+         powers = 1
+         do n = 1, terms
+            call simd%differentiate(lower_slopes, slopes)
+            if (.not. is_finite(slopes(1) + slopes(k))) return
+            if (n == 1) values = taken
+            powers = powers*shifts/n
+            values = values - slopes*powers
+            lower_slopes = slopes
+         end do
+      end do
+   end subroutine move_to_nodes
 
    !> Chooses the end values that make the last one or two Chebyshev coefficients vanish.
    pure subroutine extrapolate_ends(values, wanted)

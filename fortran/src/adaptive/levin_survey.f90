@@ -256,6 +256,7 @@ contains
 
          heaviest = maxloc(mass, 1)
          if (max(mass(1), mass(last)) < mass(heaviest)/1000) it%top = 2*power_of_two_below(2*distances(heaviest))
+         if (it%top == unit) it%top = small_phase_distance(self, it, first, distances(:last))
          reading%dies = alive < last .and. .not. reading%noisy
          if (last < n) then
             reading%searchable = .false.
@@ -266,16 +267,36 @@ contains
          it%limit = max(it%limit, 4*inner%limit)
          it%top = max(min(it%top, power_of_two_below(it%limit/2)), 2*inner%limit)
          inner%top = it%top
+         if (inner%anchor == 0) self%sides(3 - s, gap)%first_reach = max(inner%limit, scale(min(it%top, unit), -zero_octaves))
          it%deep = first + it%towards*(last - 1)
          centre = first + it%towards*(count(distances(:last) < it%top) - typical_probes/2)
 
          reading%suspect = .true.
          reading%alive = 2*power_of_two_below(distances(min(alive + 1, last)))
          alive = findloc(mass(:last) > 0, .true., 1, back=.true.)
-         reading%nonzero = 2*power_of_two_below(distances(min(alive + 1, last)))
+         reading%nonzero = huge(unit)
+         if (alive < last) reading%nonzero = min(2*power_of_two_below(distances(alive + 1)), it%limit)
          reading%first_reach = min(it%limit, scale(max(it%top, unit), infinite_octaves))
       end associate
    end subroutine read_infinite_side
+
+   !> With no mass to go by, the cells start before g is large: a panel's phase is only as exact as its largest value.
+   pure real(wp) function small_phase_distance(self, it, first, distances) result(top)
+      type(survey), intent(in) :: self
+      type(side), intent(in) :: it
+      integer, intent(in) :: first
+      real(wp), intent(in) :: distances(:)
+      real(wp), parameter :: many_radians = 1000
+      integer :: column, j
+
+      top = it%top
+      do column = self%layout%f_columns + 1, self%layout%f_columns + self%layout%arguments
+         associate (g => self%values(first:first + it%towards*(size(distances) - 1):it%towards, column))
+            j = findloc(abs(g) > 4*abs(g(1)) + many_radians, .true., 1)
+         end associate
+         if (j > 0) top = min(top, power_of_two_below(distances(j)))
+      end do
+   end function small_phase_distance
 
    !> distance * |f| along a half line, each component against its own peak; 0 where a column is not finite.
    pure subroutine weigh(self, simd, first, towards, distances, mass, valid)

@@ -111,11 +111,12 @@ contains
 
       associate (it => found%ladder%sides(s, gap), reading => found%sides(s, gap))
          reach = reach_of(net, it, s, place)
-         if (reading%dies .and. reach >= min(merge(reading%alive, reading%nonzero, is_finite(bound)), it%limit)) then
-            self = end_verdict()
-            if (reach < min(reading%nonzero, it%limit)) self%error = bound*mass_beyond(found, it, component, reach)
+         self = end_verdict()
+         if (reading%dies .and. reach >= reading%nonzero) return
+         if (reading%dies .and. reach < it%limit .and. is_finite(bound)) then
+            self%error = bound*mass_beyond(found, it, component, reach)
             self%doubt = self%error
-            if (is_finite(bound) .or. reach >= reading%nonzero) return
+            return
          end if
          self = judge_end(gather_cells(net, it, s, place, component), it, reading, settings%regularize, &
             merge(reach >= it%limit, reach <= it%limit, it%infinite) .and. .not. reading%searchable)
@@ -133,6 +134,11 @@ contains
       associate (it => found%ladder%sides(s, gap))
          error = verdict%error
          if (verdict%finding /= end_converges .and. verdict%finding /= end_blocked) error = infinity
+         ! At a nonzero anchor it is the spacing of doubles that limits a forecast.
+         if (verdict%finding == end_converges .and. verdict%foretold .and. it%anchor /= 0 .and. .not. it%infinite) then
+            call add(self%floor, error, it%anchor)
+            return
+         end if
          if (error > self%ends%largest) self%blocked = verdict%finding == end_blocked
          call add(self%ends, error, merge(position(it, reach), end_of(it), verdict%finding == end_blocked))
          if (verdict%finding /= end_diverges) return

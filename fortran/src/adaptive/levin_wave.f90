@@ -74,7 +74,7 @@ contains
       self%phasors = self%phasors*phasor(multiple, [g%values(1), g%values(k)])
       self%noise = self%noise + abs(multiple)*g%noise
       self%bias = self%bias + abs(multiple)*(error + eps/2*g%peak)
-      self%edge_noise = self%edge_noise + abs(multiple)*(error + 3*g%noise + eps*abs([g%values(1), g%values(k)]))
+      self%edge_noise = self%edge_noise + abs(multiple)*(error + 3*max(g%noise, g%end_noise) + eps*abs([g%values(1), g%values(k)]))
       self%tail = self%tail + abs(multiple)*g%tail
       self%mismatch = self%mismatch + abs(multiple)*g%mismatch
    end subroutine add_sampled_phase
