@@ -20,6 +20,7 @@ from levinpy._families import (
     spherical_jn,
     spherical_yn,
 )
+from levinpy._ode import ode_solution
 from levinpy._oscillator import Oscillator
 from levinpy._quad import quad
 from levinpy._result import Result
@@ -42,6 +43,7 @@ __all__ = [
     "hermite_function",
     "legendre_p",
     "legendre_q",
+    "ode_solution",
     "quad",
     "sin",
     "spherical_jn",

@@ -1,5 +1,6 @@
 """Checks the arguments of `quad`."""
 
+import math
 import numbers
 import operator
 from collections.abc import Callable
@@ -32,9 +33,9 @@ class Options(NamedTuple):
     def is_published(self) -> bool:
         return self.flags >= _METHOD_FLAGS["paper"]
 
-    def is_met(self, integral: Any, error: Any) -> Any:
-        """Whether the tolerance that was given, if any, is met."""
-        return (error <= np.maximum(self.atol, self.rtol * np.abs(integral))) | (self.atol == self.rtol == 0)
+    @property
+    def has_tolerance(self) -> bool:
+        return self.atol > 0 or self.rtol > 0
 
 
 DEFAULT_OPTIONS = Options(0.0, 0.0, DEFAULT_MAX_PANELS, 0)
@@ -74,7 +75,7 @@ def check_w(w: Any) -> Oscillator:
 
 def check_limit(name: str, limit: Any) -> Reals:
     reals = as_reals(name, limit)
-    if reals != reals if isinstance(reals, float) else np.isnan(reals).any():
+    if math.isnan(reals) if isinstance(reals, float) else np.isnan(reals).any():
         raise ValueError(f"the limit {name} must not be NaN, but {first_fault(reals, np.isnan(reals))}")
     return reals
 

@@ -105,7 +105,7 @@ class Callback:
     def _as_numbers(self, returned: Any, broadcast: bool = True) -> NDArray[Any]:
         try:
             if isinstance(returned, np.ndarray) and hasattr(returned, "mask"):
-                returned = np.where(returned.mask, np.nan, returned.data)
+                returned = np.where(returned.mask, np.nan, np.asarray(returned))
             elif broadcast and isinstance(returned, list | tuple) and not all(map(_is_scalar, returned)):
                 returned = np.broadcast_arrays(*map(self._as_numbers, returned))
             values = np.asarray(returned)

@@ -1,5 +1,6 @@
 """The loop between the kernel and the user's functions, for one integral or one batch of them."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import levinpy._kernel as _kernel
-from levinpy._arguments import Options
+from levinpy._arguments import DEFAULT_OPTIONS, Options
 from levinpy._callables import is_spread
-from levinpy._oscillator import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, Factor, Oscillator, is_same_function
+from levinpy._oscillator import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Factor, Oscillator, is_same_function
 from levinpy._result import Result
 from levinpy._sampler import Sampler, TurnedComplexError
 from levinpy._special import SpecialFunction
@@ -43,20 +44,35 @@ class Answers(NamedTuple):
     nfev: int
     table: Doubles | None = None  # the panels, if there was one integral
 
+    @property
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.integral, self.error, self.status, self.trouble_at
+
+    def with_arrays(self, *arrays: NDArray[Any]) -> "Answers":
+        return self._replace(**dict(zip(self._fields, arrays, strict=False)))  # type: ignore[arg-type]
+
 
 @np.errstate(all="ignore")
 def integrate_single(
     f: Callable[..., Any], w: Oscillator, a: float, b: float, args: tuple[Any, ...], options: Options
-) -> Result | Answers:
-    """One integral against a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
+) -> Result | None:
+    """One integral against a lone exp, cos or sin. This is `integrate` without the cost of its arrays.
+
+    Returns None if f turns out to be vector-valued.
+    """
     _, kind, g, scale = w._factors[0][:4]
     sampler = Sampler(f, () if g is None else (g,), (), (a, b))
     while True:
         address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
         try:
-            panels = _run(address, count, sampler, args, options, 0)
-            if sampler.shape:
-                return _answers(address, 1, 1, panels, sampler, w)
+            panels = 0
+            while count:
+                columns = sampler.columns(_kernel.nodes(address, count), args, not panels)
+                if sampler.shape or (sampler.complex_g and options.is_published):
+                    return None
+                count, panels = _kernel.advance(
+                    address, 1, sampler.complex_f, sampler.arguments, sampler.complex_g, count, columns
+                )
             integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
         except TurnedComplexError:
             continue
@@ -98,14 +114,33 @@ def integrate(batch: Batch) -> Answers:
         try:
             if count == 0:
                 # Every range is empty, but the result still takes its shape and type from f.
-                start = np.nan_to_num(batch.a[:1], posinf=1.0, neginf=-1.0)
-                sampler.columns(start, tuple(arg[:1] if is_spread(arg) else arg for arg in batch.args), True)
+                sampler.learn_shape(batch.a[:1], tuple(arg[:1] if is_spread(arg) else arg for arg in batch.args))
             panels = _run(address, count, sampler, batch.args, batch.options, jobs * any(map(is_spread, batch.args)))
             return _answers(address, jobs, batch.members, panels, sampler, batch.w)
         except TurnedComplexError:
             continue
         finally:
             _kernel.release(address)
+
+
+def empty_answers(call: Batch, shape: tuple[int, ...]) -> Answers:
+    """For no integrals at all. f is asked for its shape and type, if there is a point to ask at."""
+    f_shape: tuple[int, ...] = ()
+    is_real = _has_real_form(call.w)
+    if call.a.size and not any(is_spread(arg) and arg.size == 0 for arg in call.args):
+        start = call.a.ravel()[:1]
+        args = tuple(arg.ravel()[:1] if is_spread(arg) else arg for arg in call.args)
+        sample = integrate(call._replace(w=ONE, a=start, b=start, args=args, options=DEFAULT_OPTIONS))
+        f_shape, is_real = sample.f_shape, is_real and sample.is_real
+    full = (*shape, math.prod(f_shape))
+    return Answers(np.empty(full, complex), np.empty(full), np.empty(full, np.int32), np.empty(full), f_shape, is_real, 0)
+
+
+def _has_real_form(w: Oscillator) -> bool:
+    return not (
+        any(factor.kind in COMPLEX_KINDS for factor in w._factors)
+        or any(isinstance(coefficient, complex) for coefficient in w._terms.values())
+    )
 
 
 def _run(address: int, count: int, sampler: Sampler, args: tuple[Any, ...], options: Options, spread_over: int) -> int:
@@ -135,12 +170,7 @@ def _run(address: int, count: int, sampler: Sampler, args: tuple[Any, ...], opti
 
 def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sampler, w: Oscillator) -> Answers:
     integral, error, status, trouble_at = _kernel.finish_batch(address, jobs, members, sampler.components)
-    is_real = not (
-        sampler.complex_f
-        or sampler.complex_g
-        or any(factor.kind in COMPLEX_KINDS for factor in w._factors)
-        or any(isinstance(coefficient, complex) for coefficient in w._terms.values())
-    )
+    is_real = _has_real_form(w) and not (sampler.complex_f or sampler.complex_g)
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
     return Answers(integral, error, status, trouble_at, sampler.shape or (), is_real, sampler.nfev, table)
 

@@ -26,6 +26,7 @@ class EquationSolution(SpecialFunction):
     def __init__(self, address: int, definition: tuple[Coefficient, float, float, float, float, float]) -> None:
         super().__init__(address)
         self._definition = definition
+        self.q = definition[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return solve_equation, self._definition

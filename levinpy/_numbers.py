@@ -1,5 +1,6 @@
 """Turns what users pass for a number or an array of numbers into doubles, or names what is wrong with it."""
 
+import math
 import numbers
 from typing import Any
 
@@ -13,13 +14,13 @@ def as_reals(name: str, value: Any) -> Reals:
     """A float, or a private read-only array with at least one axis."""
     if type(value) is float:
         return value
-    if isinstance(value, numbers.Real):
+    if type(value) is int or isinstance(value, float | numbers.Real):
         try:
             return float(value)
         except OverflowError:
             raise ValueError(f"{name} is too large for a double") from None
-    if np.ma.is_masked(value) if isinstance(value, np.ndarray) and type(value) is not np.ndarray else False:
-        raise ValueError(f"{name} has masked entries")
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+        value = np.where(value.mask, np.nan, np.asarray(value))
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or (array.dtype.kind == "O" and not _all_convertible(array)):
@@ -35,7 +36,7 @@ def as_reals(name: str, value: Any) -> Reals:
 
 def as_finite(name: str, value: Any) -> Reals:
     reals = as_reals(name, value)
-    if not (reals - reals == 0 if isinstance(reals, float) else np.isfinite(reals).all()):
+    if not (math.isfinite(reals) if isinstance(reals, float) else np.isfinite(reals).all()):
         raise ValueError(f"{name} must be finite, but {first_fault(reals, ~np.isfinite(reals))}")
     return reals
 

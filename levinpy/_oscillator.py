@@ -93,9 +93,8 @@ class Oscillator:
         return type(self), (self._factors, self._terms)
 
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
-        points = np.asarray(as_reals("x", x))
-        values = [_evaluate(factor, points, args) for factor in self._factors]
-        total = np.zeros(points.shape)
+        values = [_evaluate(factor, argument_of(factor, x, args)) for factor in self._factors]
+        total = np.zeros(np.shape(x))
         for powers, coefficient in self._terms.items():
             product = math.prod(value**power for value, power in zip(values, powers, strict=True) if power)
             total = total + (product if coefficient == 1 else coefficient * product)
@@ -207,13 +206,27 @@ def _refuse_if_large(factors: list[Factor], terms: Terms) -> None:
         raise ValueError(f"a product of oscillators may have at most {HIGHEST_DEGREE} factors, powers included")
 
 
-def _evaluate(factor: Factor, x: NDArray[np.float64], args: tuple[Any, ...]) -> Any:
-    argument = x
+def with_parameters(w: Oscillator, change: Callable[[NDArray[np.float64]], NDArray[np.float64]]) -> Oscillator:
+    """w with each array among its scales and orders changed."""
+
+    def changed(value: Reals) -> Reals:
+        return value if isinstance(value, float) else change(value)
+
+    factors = (it._replace(scale=changed(it.scale), orders=tuple(map(changed, it.orders))) for it in w._factors)
+    return Oscillator(tuple(factors), w._terms)
+
+
+def argument_of(factor: Factor, x: ArrayLike, args: tuple[Any, ...]) -> Any:
+    """scale * g(x, *args), where all the arrays broadcast."""
+    points = np.asarray(as_reals("x", x))
     if factor.g is not None:
-        shape = np.broadcast_shapes(x.shape, *(arg.shape for arg in args if is_spread(arg)))
-        flat = [np.broadcast_to(arg, shape).ravel() if is_spread(arg) else arg for arg in args]
-        argument = Callback("g", factor.g).values(np.broadcast_to(x, shape).flatten(), tuple(flat)).reshape(shape)
-    z = factor.scale * argument
+        shape = np.broadcast_shapes(points.shape, *(arg.shape for arg in args if is_spread(arg)))
+        flat = tuple(np.broadcast_to(arg, shape).ravel() if is_spread(arg) else arg for arg in args)
+        points = Callback("g", factor.g).values(np.broadcast_to(points, shape).flatten(), flat).reshape(shape)
+    return factor.scale * points
+
+
+def _evaluate(factor: Factor, z: Any) -> Any:
     if factor.kind in _ELEMENTARY:
         return _ELEMENTARY[factor.kind](z)
     if all(isinstance(order, float) for order in factor.orders):

@@ -1,7 +1,9 @@
 """The one entry point."""
 
+import math
 import warnings
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, Literal
 
 import numpy as np
@@ -9,11 +11,16 @@ from numpy.typing import ArrayLike
 
 from levinpy import _arguments
 from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
+from levinpy._broadcast import broadcast_shape, named_arrays, solve_arrays
 from levinpy._callables import is_spread
-from levinpy._driver import Answers, Batch, integrate, integrate_single
+from levinpy._chunk import solve
+from levinpy._cumulative import FEWEST_LIMITS, solve_cumulative
+from levinpy._driver import Batch, integrate_single
 from levinpy._oscillator import KIND_SIN, LONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
+from levinpy._tabulated import as_table
+from levinpy._workers import SERIAL, Workers, check_workers
 
 
 def quad(
@@ -56,26 +63,56 @@ def quad(
         A `Result`, which unpacks as (integral, error). After a failure it holds the best value, `success` is
         False, and a `LevinWarning` says what happened.
     """
-    f = _arguments.check_f(f)
+    table = None if type(f) is FunctionType else as_table(f)
+    f = table or _arguments.check_f(f)
     w = _arguments.check_w(w)
     a = _arguments.check_limit("a", a)
     b = _arguments.check_limit("b", b)
-    if type(args) is not tuple:
-        args = args if isinstance(args, tuple) else (args,)
+    if not isinstance(args, tuple):
+        args = (args,)
     options = DEFAULT_OPTIONS
-    if not (atol is None and rtol is None and regularize is False and method == "auto" and max_panels is DEFAULT_MAX_PANELS):
+    if not (atol is rtol is None and regularize is False and method == "auto" and max_panels is DEFAULT_MAX_PANELS):
         options = _arguments.check_options(atol, rtol, regularize, method, max_panels)
         if options.is_published:
             w = _arguments.check_published(w, a, b)
+    crew = SERIAL if type(workers) is int and workers == 1 and not progress else check_workers(workers, progress)
 
-    outcome: Result | Answers
-    if w._terms is LONE and w._factors[0].kind <= KIND_SIN and points is None and a != b:
-        outcome = integrate_single(f, w, a, b, args, options)
+    result = None
+    if (
+        w._terms is LONE
+        and w._factors[0].kind <= KIND_SIN
+        and type(w._factors[0].scale) is float
+        and type(a) is float
+        and type(b) is float
+        and a != b
+        and points is table is None
+        and not (args and any(map(is_spread, args)))
+    ):
+        result = integrate_single(f, w, a, b, args, options)
+    if result is None:
+        breaks = NO_POINTS if points is None else _arguments.check_points(points)
+        knots = NO_POINTS if table is None else table._knots_for(a, b)
+        result = _solve(Batch(f, w, np.asarray(a), np.asarray(b), args, 1, breaks, knots, options), crew)
+
+    if result._has_failed():
+        if result.status is Status.OUTSIDE_DOMAIN:
+            raise ValueError(f"{result.message} w = {w!r}")
+        warnings.warn(result.message, LevinWarning, stacklevel=2)
+    return result
+
+
+def _solve(call: Batch, crew: Workers) -> Result:
+    arrays = named_arrays(call.w, call.a, call.b, call.args)
+    shape = broadcast_shape(arrays) if arrays else ()
+    if not arrays:
+        answers = solve(call._replace(a=call.a.reshape(1), b=call.b.reshape(1)))
+    elif list(arrays) in (["a"], ["b"]) and math.prod(shape) >= FEWEST_LIMITS and not call.options.is_published:
+        answers = solve_cumulative(call, crew)
     else:
-        outcome = integrate(Batch(f, w, np.array([a]), np.array([b]), args, 1, NO_POINTS if points is None else _arguments.check_points(points), NO_POINTS, options))
-    if isinstance(outcome, Answers):
-        v = outcome.integral.item()
-        outcome = Result(v.real if outcome.is_real else v, outcome.error.item(), outcome.status.item(), outcome.trouble_at.item(), outcome.nfev, outcome.table, None)
-    if outcome._status:
-        warnings.warn(outcome.message, LevinWarning, stacklevel=2)
-    return outcome
+        answers = solve_arrays(call, shape, crew)
+
+    shape += answers.f_shape
+    integral = answers.integral.real.copy() if answers.is_real else answers.integral
+    fields = (array.reshape(shape) if shape else array.item() for array in (integral, *answers.arrays[1:]))
+    integral, error, status, trouble_at = fields
+    return Result(integral, error, status, trouble_at, answers.nfev, answers.table, (call.f, call.w, call.args))

@@ -65,6 +65,9 @@ class Result:
     def panels(self) -> NDArray[np.float64] | None:
         return None if self._table is None else self._table[:, :2]
 
+    def _has_failed(self) -> bool:
+        return bool(self._status if type(self._status) is int else self._status.any())
+
     def __iter__(self) -> Iterator[Any]:
         return iter((self.integral, self.error))
 

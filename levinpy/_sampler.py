@@ -1,5 +1,6 @@
 """Evaluates f and the functions g of an oscillator, as the real columns that the kernel reads."""
 
+import contextlib
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -60,6 +61,11 @@ class Sampler:
         if self.complex_g:
             columns[done:] = np.concatenate([imaginary.get(i, np.zeros(x.size)) for i in range(len(self._gs))])
         return columns
+
+    def learn_shape(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> None:
+        """For an empty range, at whose one point scalar code need not be defined."""
+        with contextlib.suppress(ArithmeticError, ValueError):
+            self.columns(x, args, first=True)
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:
         if self.shape is not None:

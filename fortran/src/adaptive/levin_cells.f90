@@ -19,7 +19,7 @@ module levin_cells
       real(wp) :: size = 0, height = 0  !! of the antiderivatives, and of the summed integrand
       integer(long) :: signature = 0
       logical :: mixed = .false.  !! its panels differ in signature
-      logical :: finite = .true.
+      logical :: finite = .true., defined = .true.  !! as for a panel
       integer :: beyond = 0  !! panels between it and the void
    end type cell
 
@@ -90,6 +90,7 @@ contains
          end if
          self%mixed = self%mixed .or. facts%signature /= self%signature
          self%finite = self%finite .and. facts%finite
+         self%defined = self%defined .and. facts%defined
          self%value = self%value + value_of(it)
          self%summed = self%summed + it%summed
          self%mass = self%mass + it%summed_mass

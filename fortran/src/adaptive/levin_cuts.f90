@@ -6,13 +6,13 @@ module levin_cuts
    use levin_factors, only: argument_at_nodes
    use levin_floats, only: is_finite, power_of_two_below, sort
    use levin_grading, only: grade_stationary_points, find_crossing, most_graded_cuts
-   use levin_ladder, only: side, position, distance_to, probes_between
+   use levin_ladder, only: side, position, distance_to
    use levin_oscillator, only: oscillator, factor
    use levin_panel, only: estimate, form_amplitude, cause_amplitude, cause_probes, cause_argument, cause_phase, &
       cause_hidden
    use levin_profile, only: profile, locate_roughness
    use levin_samples, only: extent, place_nodes, touches_anchor
-   use levin_survey, only: survey
+   use levin_survey, only: survey, probes_to_check
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -184,8 +184,7 @@ contains
       real(wp) :: x, distance
       integer :: probes(2), s, j
 
-      probes = found%trusted(:, where%gap)
-      call probes_between(found%ladder, where%lower, where%upper, probes)
+      probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
       allocate (misses(probes(2) - probes(1) + 1))
       associate (xs => found%ladder%x(probes(1):probes(2)), sides => found%ladder%sides(:, where%gap))
          call simd%interpolate(it%degree, it%coefficients, size(xs), 2*(xs - where%lower)/(where%upper - where%lower) - 1, &

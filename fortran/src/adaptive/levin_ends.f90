@@ -49,7 +49,7 @@ contains
 
       ! An oscillator may overflow in the deepest cells although the integrand does not.
       last = findloc(all_cells%finite, .true., 1, back=.true.)
-      if (last < 1) then
+      if (last < 1 .or. .not. all(all_cells(last + 1:)%defined)) then
          self = end_verdict(end_blocked, error=infinity)
          return
       end if

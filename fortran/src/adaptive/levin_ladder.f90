@@ -222,6 +222,7 @@ contains
 
       if (span(2) < span(1)) return
       if (self%x(span(1)) <= lower) span(1) = first_beyond(lower)
+      if (span(2) < span(1)) return
       if (self%x(span(2)) >= upper) span(2) = first_beyond(upper) - 1
 
    contains

@@ -30,12 +30,10 @@ contains
             next = extent(next%upper, self%edges(gap + 1), gap, [next%seam(2), .false.])
             do while (seam <= seams)
                if (self%seams(seam) > next%lower) exit
-               next%seam(1) = next%seam(1) .or. (self%seams(seam) == next%lower .and. .not. self%settings%probe)
                seam = seam + 1
             end do
             if (seam <= seams) then
-               next%seam(2) = self%seams(seam) < next%upper &
-                  .or. (self%seams(seam) == next%upper .and. .not. self%settings%probe)
+               next%seam(2) = self%seams(seam) < next%upper
                next%upper = min(next%upper, self%seams(seam))
             end if
             call append_panel(self%net, next, .not. is_finite(next%upper - next%lower))

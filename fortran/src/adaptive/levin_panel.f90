@@ -36,6 +36,7 @@ module levin_panel
    !> What holds for all components.
    type, public :: panel_facts
       logical :: finite = .true.
+      logical :: defined = .true.  !! f and g are finite, whatever the oscillator is
       integer :: outside = 0  !! a node where a special function's argument left its domain
       integer(long) :: signature = 0  !! equal on two panels if the same waves have antiderivatives, turning alike
       real(wp) :: edge_noise(2) = 0  !! of the phases of those waves
@@ -70,6 +71,8 @@ contains
       integer :: w, column
 
       half = (where%upper - where%lower)/2
+      facts%defined = all(sample%finite)
+      facts%finite = facts%defined
       facts%outside = parts%outside
       facts%span = parts%span
       do column = columns%f_columns + 1, columns%columns

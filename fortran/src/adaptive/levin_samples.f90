@@ -4,9 +4,9 @@ module levin_samples
    use levin_cancellation, only: noise_at
    use levin_chebyshev, only: k, middle, node_fraction
    use levin_floats, only: is_finite, ulp
-   use levin_ladder, only: distance_to, probes_between
+   use levin_ladder, only: distance_to
    use levin_profile, only: profile, describe
-   use levin_survey, only: survey, end_replaced, end_extrapolated
+   use levin_survey, only: survey, probes_to_check, end_replaced, end_extrapolated
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -151,7 +151,7 @@ contains
       real(wp), parameter :: least_doubles = 512  ! in a narrower panel nodes coincide
       real(wp) :: width, largest_x, shifts(k), known_noise
       integer :: column, probes(2)
-      logical :: touches(2), extrapolated(2), shifted
+      logical :: touches(2), extrapolated(2), shifted, noisy
 
       width = where%upper - where%lower
       largest_x = max(abs(where%lower), abs(where%upper))
@@ -162,8 +162,7 @@ contains
          shifts(:middle) = 2*((shifts(:middle) - where%lower)/width - node_fraction(:middle))
          shifts(middle + 1:) = 2*(node_fraction(middle:1:-1) - (where%upper - shifts(middle + 1:))/width)
       end if
-      probes = found%trusted(:, where%gap)
-      call probes_between(found%ladder, where%lower, where%upper, probes)
+      noisy = any(found%columns(:, :, where%gap)%noise%found)
 
       do column = 1, size(profiles)
          associate (it => profiles(column), ends => found%columns(column, :, where%gap))
@@ -174,10 +173,11 @@ contains
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
             if (shifted) call move_to_nodes(it%values, simd, shifts)
             known_noise = 0
-            if (ends(1)%noise%found .or. ends(2)%noise%found) known_noise = cancellation_noise(found, where, column)
+            if (noisy) known_noise = cancellation_noise(found, where, column)
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)
             if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
+            if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
          end associate
       end do

@@ -3,12 +3,12 @@ module levin_survey
    use levin_kinds, only: wp, eps
    use levin_cancellation, only: cancellation, find_cancellation
    use levin_floats, only: is_finite, power_of_two_below
-   use levin_ladder, only: ladder, side, distance_to, zero_octaves, infinite_octaves
+   use levin_ladder, only: ladder, side, position, distance_to, probes_between, zero_octaves, infinite_octaves
    use levin_problem, only: layout
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: read_survey, mass_beyond
+   public :: read_survey, mass_beyond, probes_to_check
 
    !> How a panel gets its value at an anchor.
    integer, parameter, public :: end_sampled = 0, end_replaced = 1, end_extrapolated = 2
@@ -66,6 +66,7 @@ contains
       do gap = 1, self%ladder%gaps
          self%trusted(:, gap) = self%ladder%sides(:, gap)%deep
          do s = 1, 2
+            self%sides(s, gap)%first_reach = self%ladder%sides(s, gap)%limit
             if (self%ladder%sides(s, gap)%at_anchor > 0) call read_anchor(self, s, gap)
          end do
          centre = self%ladder%sides(1, gap)%shallow
@@ -162,6 +163,9 @@ contains
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
          if (all(is_finite(self%values(it%deep, :)))) return
+         ! One component's NaN must not hide the others from the probes.
+         if (self%layout%components > 1 .and. all(is_finite(self%values(it%deep, self%layout%f_columns + 1:))) &
+             .and. any(is_finite(self%values(it%deep, :self%layout%components)))) return
          do j = it%deep, it%shallow, -it%towards
             if (all(is_finite(self%values(j, :)))) exit
          end do
@@ -200,23 +204,13 @@ contains
             distances(n) = distance
          end do
          own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
-         if (.not. own%noise%found) return
+         if (it%infinite .or. .not. own%noise%found) return
 
          reading%noisy = .true.
          reading%searchable = .false.
-         if (it%infinite) then
-            it%limit = min(it%limit, 8*power_of_two_below(own%noise%limit))
-            do while (distance_to(it, self%ladder%x(self%trusted(s, gap))) > own%noise%onset)
-               self%trusted(s, gap) = self%trusted(s, gap) - it%towards
-            end do
-         else
-            it%limit = max(it%limit, power_of_two_below(own%noise%limit))
-            reading%singular = reading%singular .or. own%noise%growing
-            own%end_rule = end_extrapolated
-            do while (distance_to(it, self%ladder%x(self%trusted(s, gap))) < own%noise%onset)
-               self%trusted(s, gap) = self%trusted(s, gap) - it%towards
-            end do
-         end if
+         it%limit = max(it%limit, power_of_two_below(own%noise%limit))
+         reading%singular = reading%singular .or. own%noise%growing
+         own%end_rule = end_extrapolated
       end associate
    end subroutine look_for_noise
 
@@ -234,11 +228,20 @@ contains
       associate (it => self%ladder%sides(s, gap), inner => self%ladder%sides(3 - s, gap), &
                  reading => self%sides(s, gap))
          first = self%trusted(3 - s, gap)
+         do while (distance_to(inner, self%ladder%x(first)) < maxval(self%columns(:, 3 - s, gap)%noise%onset))
+            first = first + it%towards
+         end do
          unit = it%top
          reading%searchable = .not. self%ladder%thorough
          do column = 1, self%layout%f_columns
             call look_for_noise(self, s, gap, column, first)
          end do
+         ! A sound component must be followed to the end, whatever the others do.
+         associate (noise => self%columns(:self%layout%f_columns, s, gap)%noise, m => self%layout%components)
+            reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
+            if (reading%noisy) it%limit = min(it%limit, 8*power_of_two_below(maxval(noise%limit)))
+         end associate
+         reading%searchable = reading%searchable .and. .not. reading%noisy
          distances = distance_to(it, self%ladder%x(first:it%deep:it%towards))
          n = size(distances)
          if (reading%noisy) n = count(distances <= it%limit)
@@ -298,7 +301,7 @@ contains
       end do
    end function small_phase_distance
 
-   !> distance * |f| along a half line, each component against its own peak; 0 where a column is not finite.
+   !> distance * |f| along a half line, each component against its own peak; 0 where it or g is not finite.
    pure subroutine weigh(self, simd, first, towards, distances, mass, valid)
       type(survey), intent(in) :: self
       type(vector_unit), intent(in) :: simd
@@ -307,24 +310,40 @@ contains
       real(wp), allocatable, intent(out) :: mass(:)
       logical, allocatable, intent(out) :: valid(:)
       real(wp) :: heights(size(distances)), peak
+      logical :: has_phase(size(distances))
       integer :: last, column
 
       last = first + towards*(size(distances) - 1)
       allocate (mass(size(distances)), source=0.0_wp)
       allocate (valid(size(distances)), source=.true.)
-      do column = 1, self%layout%columns
+      do column = self%layout%f_columns + 1, self%layout%columns
          valid = valid .and. is_finite(self%values(first:last:towards, column))
       end do
+      has_phase = valid
       do column = 1, self%layout%components
          heights = abs(self%values(first:last:towards, column))
          if (self%layout%complex_f) heights = heights &
             + abs(self%values(first:last:towards, column + self%layout%components))
          valid = valid .and. is_finite(heights*distances)
-         heights = merge(heights, 0.0_wp, valid)
+         heights = merge(heights, 0.0_wp, has_phase .and. is_finite(heights*distances))
          peak = simd%largest_product(size(distances), heights, distances)
          if (peak > 0) mass = max(mass, heights*distances/peak)
       end do
    end subroutine weigh
+
+   !> The probes inside a panel that a column must agree with: all but those lost in its noise.
+   pure function probes_to_check(self, gap, lower, upper, column) result(span)
+      type(survey), intent(in) :: self
+      integer, intent(in) :: gap, column
+      real(wp), intent(in) :: lower, upper
+      integer :: span(2)
+
+      span = self%trusted(:, gap)
+      associate (noise => self%columns(column, :, gap)%noise, sides => self%ladder%sides(:, gap))
+         call probes_between(self%ladder, max(lower, merge(position(sides(1), noise(1)%onset), lower, noise(1)%found)), &
+            min(upper, merge(position(sides(2), noise(2)%onset), upper, noise(2)%found)), span)
+      end associate
+   end function probes_to_check
 
    !> A bound on the integral of |f| past a distance on a side where f dies, a bump between probes included.
    pure real(wp) function mass_beyond(self, it, component, distance) result(mass)

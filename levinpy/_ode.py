@@ -1,0 +1,94 @@
+"""The user's own equation y'' + q(x) y = 0 as an oscillator."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from levinpy._callables import Callback
+from levinpy._equation import EquationSolution, solve_equation
+from levinpy._families import Argument, make_factor
+from levinpy._oscillator import LONE, Oscillator, argument_of
+from levinpy._special import KIND_EQUATION
+from levinpy._status import LevinWarning
+
+# A plain value carries no error with it, so one that is worse than this share of its size gets a warning.
+_DOUBTFUL = 1e-4
+
+
+class OdeSolution(Oscillator):
+    """An oscillator that is amplitude(x) * sin(phase(x)).
+
+    Both parts are smooth where q is. Where the solution decays the amplitude still grows, so call the oscillator
+    itself there.
+    """
+
+    __slots__ = ()
+
+    def __call__(self, x: ArrayLike, *args: Any) -> Any:
+        z = argument_of(self._factors[0], x, args)
+        values, errors = self._solution.with_errors(z)
+        doubtful = errors > _DOUBTFUL * np.abs(values)
+        if doubtful.any():
+            # Near a zero of an oscillation it is the amplitude that counts.
+            there = np.broadcast_to(z, doubtful.shape)[doubtful]
+            lost = (errors[doubtful] > _DOUBTFUL * self._solution.amplitude(there)) | self._is_evanescent(there)
+            if lost.any():
+                warnings.warn(
+                    f"The solution has few correct digits at {there[lost][0]}: its initial values determine it "
+                    "poorly there. Give them at the end where it is smallest.",
+                    LevinWarning,
+                    stacklevel=2,
+                )
+        return values[()]
+
+    def amplitude(self, x: ArrayLike, *args: Any) -> Any:
+        return self._solution.amplitude(argument_of(self._factors[0], x, args))[()]
+
+    def phase(self, x: ArrayLike, *args: Any) -> Any:
+        return self._solution.phase(argument_of(self._factors[0], x, args))[()]
+
+    @property
+    def _solution(self) -> EquationSolution:
+        solution = self._factors[0].solution
+        assert isinstance(solution, EquationSolution)
+        return solution
+
+    def _is_evanescent(self, z: NDArray[np.float64]) -> Any:
+        return (np.asarray(self._solution.q(z)) < 0) & (self._solution(z) != 0)
+
+
+class _Coefficient:
+    """q as a function of arrays, whether or not the user's takes them."""
+
+    def __init__(self, q: Callable[..., Any]) -> None:
+        self._q = q
+
+    def __call__(self, x: NDArray[np.float64]) -> Any:
+        with np.errstate(all="ignore"):
+            return Callback("q", self._q).values(x, ())
+
+
+def ode_solution(
+    q: Callable[..., Any],
+    a: float,
+    b: float,
+    y0: float,
+    dy0: float,
+    g: Argument = None,
+    *,
+    x0: float | None = None,
+    scale: ArrayLike = 1.0,
+) -> OdeSolution:
+    """The solution y(z) of y'' + q(z) y = 0 on a <= z <= b, with y(x0) = y0 and y'(x0) = dy0; x0 defaults to a.
+
+    The cost hardly grows with the size of q, which must be real and finite on [a, b], and may change sign.
+    The oscillator has the methods `amplitude` and `phase`.
+    """
+    if not callable(q):
+        raise TypeError(f"q must be a function of x, not {q!r}")
+    factor = make_factor("ode_solution", KIND_EQUATION, g, scale)
+    solution = solve_equation(_Coefficient(q), a, b, a if x0 is None else x0, y0, dy0)
+    return OdeSolution((factor._replace(solution=solution),), LONE)
