@@ -106,7 +106,7 @@ contains
       associate (run => self%job%run)
          run%w%factors(1)%special => self%bessel
          if (.not. allocated(run%members)) return
-         do member = run%member, size(run%members, 2)
+         do member = 1, size(run%members, 2)
             if (associated(run%members(1, member)%special, self%bessel)) exit
             run%members(1, member)%special => self%bessel
          end do

@@ -16,7 +16,7 @@ module levin_bessel
                                   far_modulus_slope, new_power_series, sum_power_series, hankel_terms
    implicit none (type, external)
    private
-   public :: build_bessel, bessel_hankel_series
+   public :: build_bessel, bessel_hankel_series, bessel_ascending_series
 
    type, extends(family), public :: bessel_family
       private
@@ -30,6 +30,7 @@ module levin_bessel
       complex(wp) :: plus, minus  !! the wave form's constants when the phase is theta
       type(far_series) :: far
       type(power_series) :: near
+      type(power_series) :: ascending  !! of the function itself, if it has one that can be integrated from 0
       type(phase_table) :: table
       type(solution_pair) :: last  !! u and v at the table's end, over sqrt(z)
    contains
@@ -86,6 +87,11 @@ contains
 
       outline%is_real = aimag(j_weight) == 0 .and. aimag(y_weight) == 0
       self%parts = merge(1, 2, outline%is_real)
+      if (cosine == 0) then
+         self%ascending = power_series(self%near%reach, self%near%power, real(sine)*self%near%terms)
+      else if (y_weight == 0 .and. signed_nu > -1 .and. .not. is_spherical) then
+         self%ascending = new_power_series(signed_nu, .false.)
+      end if
       if (cosine == 0) outline%bound = landau/max(self%nu, landau**3)**(1/3.0_wp)
       if (cosine == 0 .and. is_spherical) outline%bound = 1/sqrt(2*self%nu)
       if (is_spherical .or. (is_integer(order) .and. y_weight == 0)) then
@@ -344,4 +350,9 @@ contains
          coefficients(j, 2) = terms(j)*(-imaginary_unit)**j*(self%minus*conjg(self%far_turn))
       end do
    end subroutine bessel_hankel_series
+
+   pure type(power_series) function bessel_ascending_series(self) result(series)
+      type(bessel_family), intent(in) :: self
+      series = self%ascending
+   end function bessel_ascending_series
 end module levin_bessel

@@ -13,7 +13,7 @@ module levin_bessel_series
    !> The least start: the smallest term of the divergent series is about exp(-2z), here far below rounding.
    real(wp), parameter :: least_far_start = 30
    !> Within the power series' reach, the next term is below 1e-18.
-   integer, parameter :: power_terms = 13
+   integer, parameter, public :: power_terms = 13
    !> Above this order the power series' leading factor loses accuracy, and the table serves as well.
    real(wp), parameter :: max_power_order = 50
    !> Relative error of m, and of R: their first terms dominate, so few roundings count.

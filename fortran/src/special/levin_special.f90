@@ -5,7 +5,8 @@ module levin_special
    use levin_phase_table, only: batch
    use levin_special_math, only: is_integer
    use levin_special_family, only: family, function_outline, wave_form
-   use levin_bessel, only: bessel_family, build_bessel, bessel_hankel_series
+   use levin_bessel, only: bessel_family, build_bessel, bessel_hankel_series, bessel_ascending_series
+   use levin_bessel_series, only: power_series
    use levin_airy, only: airy_family, build_airy
    use levin_hermite, only: hermite_family, build_hermite
    use levin_ferrers, only: ferrers_family, build_ferrers
@@ -14,7 +15,7 @@ module levin_special
    use levin_equation, only: equation_family, build_equation_family, polar_form
    implicit none (type, external)
    private
-   public :: wave_form, order_fault, build_special, evaluate_whole, evaluate_wave, hankel_series
+   public :: wave_form, order_fault, build_special, evaluate_whole, evaluate_wave, hankel_series, ascending_series
    public :: sampled_coefficient, start_sampling, accept_samples, build_equation, evaluate_polar
 
    integer, parameter, public :: kind_bessel_j = 10, kind_bessel_y = 11, kind_hankel_1 = 12, kind_hankel_2 = 13, &
@@ -228,4 +229,16 @@ contains
          call bessel_hankel_series(member, start, power, coefficients)
       end select
    end subroutine hankel_series
+
+   !> The series about 0 of J, for orders above -1, and of the spherical j. Any other has a negative reach.
+   pure type(power_series) function ascending_series(fn) result(series)
+      type(special_function), intent(in) :: fn
+
+      series = power_series()
+      if (.not. allocated(fn%member)) return
+      select type (member => fn%member)
+      type is (bessel_family)
+         series = bessel_ascending_series(member)
+      end select
+   end function ascending_series
 end module levin_special
