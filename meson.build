@@ -17,6 +17,7 @@ foreach language, name : {'c': 'C', 'fortran': 'Fortran'}
 endforeach
 
 subdir('fortran')
+subdir('experiments/native')
 if get_option('python')
   subdir('levinpy')
 endif

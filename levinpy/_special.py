@@ -139,6 +139,9 @@ def _build(kind: int, order: float, second_order: float, normalized: bool, angle
     return SpecialFunction(address)
 
 
+clear_cache = _build.cache_clear
+
+
 def _order_name(kind: int) -> str:
     return "n" if kind in (KIND_SPHERICAL_J, KIND_SPHERICAL_Y, KIND_HERMITE) else "nu"
 

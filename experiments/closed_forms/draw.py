@@ -14,6 +14,8 @@ from .problem import Divergent, Number, Problem
 Option = TypeVar("Option")
 
 WAVES = ("expi", "cos", "sin")
+# The documented limit on frequency times |x| at a singular point: past it, too few doubles lie within one period.
+FASTEST_AT_SINGULARITY = 1e8
 NARROWEST_BUMP = 0.03  # the documented limit, as a share of the distance from the nearer finite end or from 0
 
 
@@ -109,9 +111,12 @@ class Draw:
         waves: Sequence[str] = WAVES,
         times: str = "",
         size: Number = 0,
+        singular_at: Sequence[Number] = (),
         **details: Any,
     ) -> Problem:
         """A problem against exp(ikg), cos kg or sin kg, given transform(k) = ∫ f · times · exp(ikg)."""
+        if any(abs(k * x) > FASTEST_AT_SINGULARITY for x in singular_at):
+            details["may_refuse"] = True
         wave = self.choice(*waves)
         exact = forward = transform(k)
         if wave != "expi":

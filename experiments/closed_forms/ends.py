@@ -39,7 +39,9 @@ def _damped_power(draw: Draw, end: Number, length: Number, p: Number, decay: Num
     t, side, a, b = _ray(draw, end, length)
     f = f"{t}**{p}*np.exp({-decay}*{t})" if decay else f"{t}**{p}"
     k = draw.frequency(zero=bool(decay or mp.isfinite(length)))
-    return draw.fourier(f, k, a, b, lambda k: mp.expj(k * end) * power_head(p, 1j * side * k - decay, b - a))
+    return draw.fourier(
+        f, k, a, b, lambda k: mp.expj(k * end) * power_head(p, 1j * side * k - decay, b - a), singular_at=[end]
+    )
 
 
 @family
@@ -63,7 +65,7 @@ def logarithm_at_end(draw: Draw) -> Problem:
         derivative = mp.diff(lambda p: power_head(p, 1j * side * k, b - a), p, logs, h=_DIFFERENCE_STEP)
         return mp.expj(k * end) * derivative
 
-    return draw.fourier(f"{t}**{p}*np.log({t})**{logs}", draw.frequency(), a, b, transform)
+    return draw.fourier(f"{t}**{p}*np.log({t})**{logs}", draw.frequency(), a, b, transform, singular_at=[end])
 
 
 @family
@@ -74,7 +76,7 @@ def powers_at_both_ends(draw: Draw) -> Problem:
         mass = (b - a) ** (p + q + 1) * mp.beta(p + 1, q + 1)
         return mass * mp.expj(k * a) * mp.hyp1f1(p + 1, p + q + 2, 1j * k * (b - a))
 
-    return draw.fourier(f"(x - {a})**{p}*({b} - x)**{q}", draw.frequency(), a, b, transform)
+    return draw.fourier(f"(x - {a})**{p}*({b} - x)**{q}", draw.frequency(), a, b, transform, singular_at=[a, b])
 
 
 def _inner_power(draw: Draw, declared: bool) -> Problem:
@@ -87,7 +89,8 @@ def _inner_power(draw: Draw, declared: bool) -> Problem:
 
     f = f"np.abs(x - {c})**{p}" + ("" if left_height == 1 else f"*np.where(x < {c}, {left_height}, 1)")
     points = [c] if declared else []
-    return draw.fourier(f, draw.frequency(), a, b, transform, points=points, may_refuse=p < 0 and not declared)
+    hidden = p < 0 and not declared
+    return draw.fourier(f, draw.frequency(), a, b, transform, points=points, singular_at=[c], may_refuse=hidden)
 
 
 @family
@@ -226,7 +229,9 @@ def tail_lost_to_rounding(draw: Draw) -> Problem:
         f, half_line = "np.log(1 + 1/x**2)", mp.pi * exponential(-abs(k), 0, 1)
     else:
         f, half_line = "1 - x*x/(1 + x*x)", mp.pi / 2 * mp.exp(-abs(k))
-    return draw.problem(f, draw.oscillator("cos", scale=k), 0, mp.inf, half_line, size=1 / (1 + abs(k)))
+    # At a tiny frequency, the noise takes over before the first period ends.
+    w = draw.oscillator("cos", scale=k)
+    return draw.problem(f, w, 0, mp.inf, half_line, size=1 / (1 + abs(k)), may_refuse=0 < abs(k) < 1e-4)
 
 
 @family

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import mpmath as mp
 
 from .doubles import double, short
-from .draw import Draw
+from .draw import FASTEST_AT_SINGULARITY, Draw
 from .family import Family, collector
 from .primitives import SUBSTITUTIONS, exponential
 from .problem import Number, Problem
@@ -420,7 +420,10 @@ def ferrers_weighted(draw: Draw) -> Problem:
     norm = _ferrers_norm(nu, mu) if normalized else 1
     f, a, b = (f"np.sin(x)**{2 * p + 1}", 0, double(mp.pi)) if angle else (f"((1 - x)*(1 + x))**{p}", -1, 1)
     w = draw.oscillator(name, nu, mu, flags=_ferrers_flags(normalized, angle))
-    return draw.problem(f, w, a, b, norm * exact, size=norm * (1 + nu) ** (mu - min(2 * p + 2, 1.5)))
+    # In x, the last oscillation before each end is only 1/nu**2 wide.
+    crowded = not angle and nu**2 > FASTEST_AT_SINGULARITY
+    size = norm * (1 + nu) ** (mu - min(2 * p + 2, 1.5))
+    return draw.problem(f, w, a, b, norm * exact, size=size, may_refuse=crowded)
 
 
 @family

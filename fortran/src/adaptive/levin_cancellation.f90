@@ -34,7 +34,7 @@ contains
       logical, intent(in) :: outwards  !! the end is infinite
       real(wp) :: wobble(size(values))
       logical :: flips(size(values))
-      integer :: n, j, pass, recent
+      integer :: n, j, pass, recent, resume
 
       n = size(values) - order
       if (n < 2*window) return
@@ -51,13 +51,14 @@ contains
          if (wobble(j) > 0 .neqv. wobble(j - 1) > 0) flips(j) = abs(wobble(j)) > 2*noise_gain*rounding(j + order/2)
       end do
       recent = count(flips(:window))
+      resume = 0
       do j = window + 1, n - window
          recent = recent + merge(1, 0, flips(j)) - merge(1, 0, flips(j - window))
-         if (recent < least_flips) cycle
+         if (recent < least_flips .or. j < resume) cycle
          ! A lone jump or bump makes no more flips than the order of the differences.
          if (count(flips(j + 1:min(j + 2*window, n))) < order) cycle
          if (.not. starts_faint_and_stays(j)) cycle
-         self = followed_from(j)
+         call follow(j, self, resume)
          if (self%found) return
       end do
 
@@ -98,15 +99,16 @@ contains
       end function starts_faint_and_stays
 
       !> Walks on from the onset until the noise takes over.
-      pure type(cancellation) function followed_from(first) result(noise)
+      pure subroutine follow(first, noise, i)
          integer, intent(in) :: first
+         type(cancellation), intent(out) :: noise
+         integer, intent(out) :: i  !! where the walk ended
          real(wp) :: level
-         integer :: i
 
          level = level_up_to(first)
          do i = first + 1, n
             if (.not. is_finite(wobble(i))) exit
-            if (abs(wobble(i))/noise_gain > leap*level) return
+            if (abs(wobble(i))/noise_gain > leap*level .or. count(flips(i - window + 1:i)) < 2) return
             level = max(level_up_to(i), level/2)
             if (level > useless_share*size_near(i)) exit
          end do
@@ -121,7 +123,7 @@ contains
          noise%level = level_up_to(first)
          if (i > first + window) noise%power = log(level/noise%level)/log(noise%limit/noise%onset)
          noise%growing = abs(values(i)) > (1 + 20*useless_share)*abs(values(i - order))
-      end function followed_from
+      end subroutine follow
    end function find_cancellation
 
    !> A generous bound on the noise between two distances.

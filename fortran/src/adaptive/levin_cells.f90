@@ -12,6 +12,7 @@ module levin_cells
    type, public :: cell
       complex(wp) :: value = 0, summed = 0
       real(wp) :: mass = 0  !! of the summed waves
+      real(wp) :: whole_mass = 0  !! of all
       real(wp) :: error = 0, floor = 0
       real(wp) :: span = 0
       ! At the edge that faces the end:
@@ -94,6 +95,7 @@ contains
          self%value = self%value + value_of(it)
          self%summed = self%summed + it%summed
          self%mass = self%mass + it%summed_mass
+         self%whole_mass = self%whole_mass + it%mass
          self%error = self%error + it%error
          self%floor = self%floor + it%floor
          self%span = self%span + facts%span

@@ -3,7 +3,7 @@ module levin_cuts
    use levin_kinds, only: wp
    use levin_chebyshev, only: k, node
    use levin_expansion, only: expansion
-   use levin_factors, only: argument_at_nodes
+   use levin_factors, only: argument_at_nodes, resolved_widths
    use levin_floats, only: is_finite, power_of_two_below, sort
    use levin_grading, only: grade_stationary_points, find_crossing, most_graded_cuts
    use levin_ladder, only: side, position, distance_to
@@ -71,6 +71,8 @@ contains
       case (cause_hidden)
          if (parts%waves(worst%wave)%damped) then
             call cut_for_peak(self, parts%waves(worst%wave)%half_gain, sample, found, where)
+         else if (parts%steep_at > 0) then
+            call close_in(self, parts%steep_at, found, where)
          end if
       case (cause_argument, cause_phase)
          if (g > 0) then
@@ -289,7 +291,6 @@ contains
       type(survey), intent(in) :: found
       type(extent), intent(in) :: where
       type(profile), intent(in) :: sample(:)
-      real(wp), parameter :: resolved_widths = 4  ! one panel resolves the function this far to either side
       real(wp) :: z(k), centre, radius, grid
       integer :: n, j, direction
 

@@ -6,8 +6,8 @@
 module levin_ends
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: cell
-   use levin_extrapolation, only: extrapolate
    use levin_floats, only: magnitude
+   use levin_forecast, only: forecast, least_decay, long_run
    use levin_ladder, only: side
    use levin_survey, only: side_reading
    implicit none (type, external)
@@ -19,13 +19,8 @@ module levin_ends
 
    !> A cell's mass says something once it is this far above its rounding.
    real(wp), parameter :: clear_of_noise = 30
-   !> Masses that shrink by less than this each octave do not shrink.
-   real(wp), parameter :: least_decay = 1.0e-4_wp
    !> A special function that is still 0 at an argument this large has no turning point ahead.
    real(wp), parameter :: past_turning = 1.0e9_wp
-   integer, parameter :: most_extrapolated = 80
-   !> More cells than a nonzero anchor allows: a run this long is well past its transients.
-   integer, parameter :: long_run = 48
 
    type, public :: end_verdict
       integer :: finding = end_converges
@@ -34,7 +29,7 @@ module levin_ends
       real(wp) :: error = 0
       real(wp) :: doubt = 0  !! how much cells further out could change the answer
       logical :: foretold = .false.  !! the rest was extrapolated, rather than only bounded
-      logical :: waiting = .false.  !! the last cells must be resolved before anything can be said
+      integer :: awaited = 0  !! panels next to the void that must be resolved before anything can be said
    end type end_verdict
 
 contains
@@ -51,6 +46,11 @@ contains
       last = findloc(all_cells%finite, .true., 1, back=.true.)
       if (last < 1 .or. .not. all(all_cells(last + 1:)%defined)) then
          self = end_verdict(end_blocked, error=infinity)
+         return
+      end if
+      if (has_died(all_cells(:last))) then
+         self = end_verdict(dropped=all_cells(last)%beyond, error=10*sum(all_cells(last - 1:last)%whole_mass))
+         self%doubt = self%error
          return
       end if
       first = last
@@ -73,12 +73,30 @@ contains
          if (self%finding /= end_converges) then
             self%dropped = deepest%beyond
             self%doubt = infinity
-            self%waiting = any(is_unresolved(all_cells(max(last - 3, 1):last)))
-            if (self%waiting .or. .not. final) self%finding = end_unsettled
+            if (any(is_unresolved(all_cells(max(last - 3, 1):last)))) then
+               self%awaited = max(all_cells(max(last - 4, 1))%beyond, deepest%beyond + 1)
+            end if
+            if (self%awaited > 0 .or. .not. final) self%finding = end_unsettled
          end if
          if (last < size(all_cells)) self%doubt = 0
       end associate
    end function judge_end
+
+   !> Whether the integrand's modulus is still falling, and already below the rounding of the other cells.
+   pure logical function has_died(cells)
+      type(cell), intent(in) :: cells(:)
+      integer :: n
+
+      n = size(cells)
+      has_died = .false.
+      if (n < 4) return
+      associate (masses => cells%whole_mass, floor => sum(cells%floor))
+         if (.not. (100*sum(masses(n - 1:)) < floor .and. masses(n) > 0)) return
+         has_died = masses(n) < 0.8_wp*masses(n - 1) .and. masses(n - 1) < 0.8_wp*masses(n - 2)
+         ! A factor that turns very slowly makes the fall uneven.
+         if (n > 2*long_run) has_died = has_died .or. maxval(masses(n - 7:)) < maxval(masses(n - 2*long_run:n - long_run))/100
+      end associate
+   end function has_died
 
    elemental logical function is_unresolved(self)
       type(cell), intent(in) :: self
@@ -141,7 +159,7 @@ contains
       complex(wp) :: rests(size(cells))
       real(wp) :: errors(size(cells))
       integer :: n, clear, best
-      logical :: stirring
+      logical :: stirring, shrinks
 
       n = size(cells)
       rests = 0
@@ -151,14 +169,17 @@ contains
       stirring = .false.
       if (n > 2) stirring = cells(n)%span > max(1.01_wp*cells(n - 2)%span, 1.0e-12_wp)
 
-      if (clear > 0) then
+      if (clear > 0 .and. (clear > 2 .or. n < 8)) then
          errors(clear + 1:) = 10*(cells(clear + 1:)%mass + cells(clear + 1:)%floor)
          if (clear < n .and. cells(n)%mass + cells(n)%floor <= 1.0e-3_wp*cells(clear)%mass) then
             errors(:clear) = huge(1.0_wp)
          else
-            call forecast(cells(:clear), stirring, rests(:clear), errors(:clear), self%finding)
+            call forecast(cells(:clear), stirring, rests(:clear), errors(:clear), shrinks)
+            if (.not. shrinks) self%finding = merge(end_unsettled, end_diverges, clear < 3)
             if (self%finding /= end_converges) then
-               if (stirring) self%finding = end_unsettled
+               ! Masses that a phase still moves cannot show that a power is just short of integrable.
+               if (stirring .or. (cells(n)%span > least_decay .and. it%anchor /= 0 .and. .not. it%infinite &
+                                  .and. cells(n)%mass < 1.3_wp*cells(max(n - 1, 1))%mass)) self%finding = end_unsettled
                self%error = infinity
                return
             end if
@@ -175,78 +196,6 @@ contains
       if (reading%suspect .and. clear == n .and. cells(n)%mass > 10*eps*sum(cells%mass)) self%doubt = infinity
       if (stirring .and. cells(n)%span < past_turning .and. all(cells%mass + cells%size == 0)) self%doubt = infinity
    end function judge_sums
-
-   !> For each depth, the sum of the cells past it and that sum's error.
-   pure subroutine forecast(cells, stirring, rests, errors, finding)
-      type(cell), intent(in) :: cells(:)
-      logical, intent(in) :: stirring
-      complex(wp), intent(inout) :: rests(:)
-      real(wp), intent(out) :: errors(:)
-      integer, intent(out) :: finding
-      real(wp), dimension(size(cells)) :: ratios, bounds
-      real(wp) :: drift, trusted
-      integer :: n, m, first
-
-      n = size(cells)
-      errors = huge(drift)
-      finding = end_unsettled
-      if (n < 3) return
-      ratios(n) = decay_ratio(cells%mass)
-      ! Terms like 1/m**p have a ratio that creeps up to 1: 1/(1 - ratio) grows by 1/p a cell.
-      drift = 0
-      if (ratios(n) > 0.9_wp .and. n > long_run) then
-         drift = max(0.0_wp, (1/(1 - ratios(n)) - 1/(1 - decay_ratio(cells(:n - 8)%mass)))/8)
-      end if
-      finding = merge(end_converges, end_diverges, ratios(n) < 1 - least_decay .and. drift < 0.97_wp)
-      if (finding /= end_converges) return
-      errors(n) = bound_past(n)
-      if (stirring .or. errors(n) <= 1.0e-2_wp*sum(cells%floor)) return
-
-      first = max(n - most_extrapolated, 2)
-      do m = first, n
-         ratios(m) = decay_ratio(cells(:m)%mass)
-         bounds(m) = bound_past(m)
-      end do
-      call extrapolate(cells(first:)%summed, cells(first:)%floor + cells(first:)%error, ratios(first:), &
-         rests(first:), errors(first:))
-      ! A series that is not geometric can make forecasts agree by chance, but only to a few digits.
-      trusted = merge(1.0e-7_wp, 1.0e-3_wp, drift > 0.01_wp)
-      where (.not. (errors(first:) <= trusted*bounds(first:) .and. magnitude(rests(first:)) <= bounds(first:)))
-         rests(first:) = 0
-         errors(first:) = bounds(first:)
-      end where
-
-   contains
-
-      pure real(wp) function bound_past(depth)
-         integer, intent(in) :: depth
-
-         bound_past = huge(drift)
-         associate (ratio => ratios(depth))
-            if (ratio < 1) bound_past = 2*max(cells(depth)%mass, ratio*cells(depth - 1)%mass)*ratio/(1 - ratio)/(1 - drift)
-            ! A ratio that still moves may be heading for 1.
-            if (depth < 3 .or. .not. ratio < 1) return
-            if (abs((cells(depth)%mass/cells(depth - 1)%mass)*(cells(depth - 2)%mass/cells(depth - 1)%mass) - 1) &
-                > (1 - ratio)/100 &
-                .and. ratio > 0.1_wp) bound_past = 50*bound_past
-         end associate
-      end function bound_past
-   end subroutine forecast
-
-   !> The factor by which the last masses shrink from cell to cell.
-   pure real(wp) function decay_ratio(masses) result(ratio)
-      real(wp), intent(in) :: masses(:)
-      integer :: n, width
-
-      n = size(masses)
-      width = min(merge(8, 2, n > long_run), n/2)
-      ratio = (sum(masses(n - width + 1:))/sum(masses(n - 2*width + 1:n - width)))**(1.0_wp/width)
-      if (n < 3) return
-      if (masses(n) < masses(n - 1)/10 .and. masses(n - 1) < masses(n - 2)) ratio = masses(n)/masses(n - 1)
-      ! A mass that has stopped falling outweighs what went before.
-      if (all(masses(n - min(n - 1, 3) + 1:) >= (1 - least_decay)*masses(n - min(n - 1, 3):n - 1)) &
-          .and. all(masses(n - min(n - 1, 3) + 1:) > 0)) ratio = max(ratio, 1.0_wp)
-   end function decay_ratio
 
    !> The depth with the least error, rounding included, among those that no deeper forecast contradicts.
    pure subroutine choose_depth(cells, rests, errors, x_noise, best)

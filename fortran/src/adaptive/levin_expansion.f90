@@ -6,11 +6,11 @@
 module levin_expansion
    use levin_kinds, only: wp, long, eps, imaginary_unit
    use levin_chebyshev, only: k, node_fraction
-   use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians
+   use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians, lost_radians
    use levin_floats, only: add_exactly, is_finite, magnitude
    use levin_oscillator, only: oscillator, is_special, kind_expi
    use levin_problem, only: layout
-   use levin_profile, only: profile
+   use levin_profile, only: profile, crossed_peak
    use levin_samples, only: extent
    use levin_vector, only: vector_unit
    use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp
@@ -42,6 +42,8 @@ module levin_expansion
       real(wp) :: span  !! how far the arguments of whole factors, and the phases that were added up, move
       real(wp) :: unseen  !! the integral of what the nodes may miss of the whole factors
       logical :: hides  !! most of that lies between the nodes, rather than at probes
+      integer :: steep_at  !! a node beside which it lies, or 0
+      logical :: lost  !! a phase that went into an amplitude has no correct digit
       integer :: outside  !! a node where a special function's argument left its domain, or 0
       type(factor_on_panel), allocatable :: factors(:)
       type(key_list), private :: lists(2), merged
@@ -70,6 +72,8 @@ contains
       self%span = 0
       self%unseen = 0
       self%hides = .false.
+      self%steep_at = 0
+      self%lost = .false.
       self%outside = 0
       if (size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g) then
          call expand_directly(self, w, where, columns, sample)
@@ -82,6 +86,7 @@ contains
          self%outside = max(self%outside, self%factors(j)%outside)
          if (self%factors(j)%whole) then
             self%span = max(self%span, self%factors(j)%span)
+            self%lost = self%lost .or. self%factors(j)%lost
          else if (self%factors(j)%special) then
             self%factors(j)%twin = first_twin(self%factors(:j), w)
          end if
@@ -327,16 +332,24 @@ contains
       type(profile), intent(in) :: sample(:)
       real(wp) :: height, change
       integer :: j, column
+      logical :: hides
 
       height = magnitude(w%coefficients(t))
       change = 0
+      hides = .false.
       do j = 1, size(w%factors)
          if (w%powers(j, t) == 0) cycle
          associate (it => self%factors(j), given => w%factors(j))
             if (it%special .or. it%whole) height = height*it%peak**w%powers(j, t)
-            if (.not. it%whole .or. given%argument == 0) cycle
-            if (it%hides) change = change + (where%upper - where%lower)
-            self%hides = self%hides .or. it%hides
+            if (.not. it%whole) cycle
+            hides = hides .or. it%hides
+            if (it%special .and. sum(w%powers(:, t)) > w%powers(j, t)) then
+               if (falls_where_others_rise(self%factors, w%powers(:, t), j)) then
+                  hides = .true.
+                  self%steep_at = maxloc(rough_size(it%values), 1)
+               end if
+            end if
+            if (given%argument == 0) cycle
             do column = columns%f_columns + given%argument, columns%columns, columns%arguments
                change = change + w%powers(j, t)*abs(given%scale)*sample(column)%mismatch
                ! Where the factor is all but 0, a bump in g could still wake it.
@@ -346,8 +359,27 @@ contains
             end do
          end associate
       end do
+      if (hides) change = change + (where%upper - where%lower)
+      self%hides = self%hides .or. hides
       if (change > 0) self%unseen = self%unseen + height*change
    end subroutine add_unseen
+
+   !> Whether the product of one whole factor with the others may peak between the nodes.
+   pure logical function falls_where_others_rise(factors, powers, which) result(does)
+      type(factor_on_panel), intent(in) :: factors(:)
+      integer, intent(in) :: powers(:), which
+      real(wp) :: own(k), others(k)
+      integer :: j
+
+      own = rough_size(factors(which)%values)
+      others = 1
+      do j = 1, size(factors)
+         if (j /= which .and. powers(j) > 0 .and. factors(j)%whole) then
+            others = others*rough_size(factors(j)%base + factors(j)%values)
+         end if
+      end do
+      does = crossed_peak(own, others) > 100*maxval(own*others)
+   end function falls_where_others_rise
 
    !> Turns a merged product into waves of real amplitude, or adds it to the slow sum.
    pure subroutine add_waves(self, place, w, simd, where, columns, sample)
@@ -399,7 +431,8 @@ contains
          if (span <= slow_radians .and. new%mismatch == 0 .and. all(decay == 0)) then
             call simd%sincos(k, angles, sines, cosines)
             call add_slow(self, it%coefficient*new%phasors(1), it%amplitude*cmplx(cosines, sines, wp), &
-               it%noise + rough_size(it%amplitude)*min(new%bias + new%noise, 2.0_wp))
+               it%noise + rough_size(it%amplitude)*min(new%bias + new%noise, 4.0_wp))
+            self%lost = self%lost .or. new%bias + new%noise > lost_radians
             if (span > 8*(new%bias + new%noise)) self%span = max(self%span, span)
             return
          end if

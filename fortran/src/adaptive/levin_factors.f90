@@ -3,7 +3,7 @@
 !> With z = scale * g(x), a split factor is amplitude * (plus exp(iT) + minus exp(-iT)), T = slope * g(x) + rest.
 module levin_factors
    use levin_kinds, only: wp, eps, imaginary_unit
-   use levin_chebyshev, only: k, node_fraction
+   use levin_chebyshev, only: k, middle, node_fraction
    use levin_floats, only: magnitude, phasor
    use levin_oscillator, only: factor, is_special, kind_expi, kind_cos
    use levin_problem, only: layout
@@ -18,6 +18,11 @@ module levin_factors
    !> A phase that moves less than this across a panel does not count as oscillating there.
    real(wp), parameter, public :: slow_radians = 1
 
+   !> One panel resolves a special function this many of its widths to either side of a turning point.
+   real(wp), parameter, public :: resolved_widths = 4
+   !> A phase this uncertain has no correct digit.
+   real(wp), parameter, public :: lost_radians = 0.1_wp
+
    type, public :: factor_on_panel
       logical :: whole
       integer :: outside  !! a node where z left the function's domain, or 0
@@ -26,7 +31,8 @@ module levin_factors
       complex(wp) :: values(k)
       real(wp) :: span  !! how far z moves
       real(wp) :: peak
-      logical :: hides  !! between the nodes the factor rises to `peak`, far above them
+      logical :: hides  !! between the nodes the factor may rise to `peak` unseen
+      logical :: lost  !! z has no correct digit
       ! Split:
       complex(wp) :: plus, minus
       real(wp) :: slope
@@ -63,6 +69,7 @@ contains
       else
          self%span = abs(it%scale)*(where%upper - where%lower)
       end if
+      self%lost = max(z_noise(1), z_noise(middle), z_noise(k)) > lost_radians .and. (it%argument > 0 .or. self%special)
       if (self%special) then
          call evaluate_special(self, it, simd, z, z_noise)
          return
@@ -165,7 +172,7 @@ contains
          self%values = aimag(self%values)
       end if
       self%base = 0
-      self%noise = min(z_noise, 2.0_wp) + eps*maxval(abs(real(self%values, wp)) + abs(aimag(self%values)))
+      self%noise = min(z_noise, 4.0_wp) + eps*maxval(abs(real(self%values, wp)) + abs(aimag(self%values)))
       self%peak = 1
    end subroutine evaluate_turned
 
@@ -218,6 +225,7 @@ contains
          self%base = 0
          self%peak = maxval(magnitude(self%values))
          if (it%argument > 0) call look_between_nodes(self, it%special, z)
+         call look_at_turning_points(self, it%special, minval(z), maxval(z))
          return
       end if
 
@@ -248,8 +256,25 @@ contains
       if (extremes(2) == fn%upper) extremes(2) = maxval(z)
       call evaluate_whole(fn, 2, extremes, values, errors)
       highest = maxval(magnitude(values))
-      if (any(fn%turning_points > minval(z) .and. fn%turning_points < maxval(z)) .and. self%peak == 0) highest = fn%bound
       self%hides = highest > 10*self%peak
       if (self%hides) self%peak = min(highest, sqrt(huge(highest)))
    end subroutine look_between_nodes
+
+   !> A panel that spans a turning point and much more cannot resolve the function, whatever its nodes happen to show.
+   pure subroutine look_at_turning_points(self, fn, lowest, highest)
+      type(factor_on_panel), intent(inout) :: self
+      type(special_function), intent(in) :: fn
+      real(wp), intent(in) :: lowest, highest  !! of z
+      complex(wp) :: value(1)
+      real(wp) :: error(1)
+      integer :: n
+
+      do n = 1, size(fn%turning_points)
+         if (fn%turning_points(n) <= lowest .or. fn%turning_points(n) >= highest) cycle
+         if (highest - lowest < 10*resolved_widths*fn%turning_widths(n)) cycle
+         call evaluate_whole(fn, 1, fn%turning_points(n:n), value, error)
+         self%peak = max(self%peak, magnitude(value(1)))
+         self%hides = .true.
+      end do
+   end subroutine look_at_turning_points
 end module levin_factors

@@ -135,7 +135,7 @@ contains
          do s = 1, 2
             place = place_of(self%net, s, gap)
             if (.not. self%net%panels(self%net%order(place))%void) cycle
-            if (any(self%ends(s, gap, :)%doubt > self%totals%target/4 .and. .not. self%ends(s, gap, :)%waiting)) then
+            if (any(self%ends(s, gap, :)%doubt > self%totals%target/4 .and. self%ends(s, gap, :)%awaited == 0)) then
                voids(s, gap) = place
             end if
          end do

@@ -66,9 +66,9 @@ contains
       do t = 1, size(self%coefficients)
          term = abs(self%coefficients(t)%re) + abs(self%coefficients(t)%im)
          do j = 1, size(self%factors)
-            if (self%powers(j, t) > 0 .and. is_special(self%factors(j))) then
-               term = term*self%factors(j)%special%bound**self%powers(j, t)
-            end if
+            if (self%powers(j, t) == 0) cycle
+            if (is_special(self%factors(j))) term = term*self%factors(j)%special%bound**self%powers(j, t)
+            if (self%factors(j)%kind == kind_sin .and. self%factors(j)%scale == 0) term = 0
          end do
          bound = bound + term
       end do

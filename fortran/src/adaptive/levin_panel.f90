@@ -3,9 +3,10 @@ module levin_panel
    use levin_kinds, only: wp, long, eps, imaginary_unit
    use levin_chebyshev, only: k, middle
    use levin_expansion, only: expansion
+   use levin_factors, only: lost_radians
    use levin_floats, only: is_finite, magnitude
    use levin_problem, only: layout
-   use levin_profile, only: profile, describe
+   use levin_profile, only: profile, describe, crossed_peak
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
    use levin_samples, only: extent
    use levin_vector, only: vector_unit
@@ -44,9 +45,6 @@ module levin_panel
       real(wp) :: peaks(2) = 0  !! of the amplitude, and of g
       real(wp) :: inner_peaks(2) = 0  !! the same from a few nodes off the edges, where a pole may sit
    end type panel_facts
-
-   !> A phase this uncertain has no correct digit.
-   real(wp), parameter, public :: lost_radians = 0.1_wp
 
 contains
 
@@ -166,7 +164,7 @@ contains
                total%summed = total%summed + unit*realised(half*it%coefficient*result%summed)
                total%summed_mass = total%summed_mass + mass
                total%edge_heights = total%edge_heights + weight*abs([amplitude%values(1), amplitude%values(k)])
-               if (it%noise + it%bias > lost_radians) total%lost = total%lost + half*weight*result%floor
+               if (it%noise + it%bias > lost_radians .or. parts%lost) total%lost = total%lost + half*weight*result%floor
             end if
 
             call blame(total, 2*half*weight*amplitude%tail, cause_amplitude, w, f_column, amplitude)
@@ -269,8 +267,7 @@ contains
       heights = abs(it%amplitude)
       if (it%damped) heights = heights*min(it%half_gain, sqrt(sqrt(huge(crossed))))**2
       if (f%end_noise > 0) u%end_noise = f%end_noise*max(heights(1), heights(k))
-      ! Where one factor rises steeply and the other falls, their product may peak between the nodes.
-      crossed = max(maxval(abs(f%values(2:))*heights(:k - 1)), maxval(abs(f%values(:k - 1))*heights(2:)))
+      crossed = crossed_peak(f%values, heights)
       if (crossed > 100*(u%peak + known_noise)) u%tail = u%tail + crossed/10
    end subroutine form_amplitude
 end module levin_panel

@@ -8,7 +8,7 @@ module levin_profile
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: describe, locate_roughness, lowest_between_nodes
+   public :: describe, locate_roughness, crossed_peak, lowest_between_nodes
 
    !> A level tail up to this many roundings of the peak is noise: library special functions are that rough.
    real(wp), parameter :: level_roundings = 256
@@ -142,6 +142,19 @@ contains
          place = all_over
       end if
    end function locate_roughness
+
+   !> The largest product of one function with another at the next node. Where one rises steeply and the other falls,
+   !> their product may reach that much between the nodes.
+   pure real(wp) function crossed_peak(one, other) result(peak)
+      real(wp), intent(in) :: one(k), other(k)
+      integer :: j
+
+      peak = 0
+      !$omp simd reduction(max:peak)
+      do j = 2, k
+         peak = max(peak, abs(one(j)*other(j - 1)), abs(one(j - 1)*other(j)))
+      end do
+   end function crossed_peak
 
    !> A lower bound, from the curvature, for a smooth function that is known at the nodes.
    pure real(wp) function lowest_between_nodes(values) result(lowest)

@@ -137,11 +137,12 @@ contains
       type(wave_integral), intent(inout) :: outcome
       real(wp) :: phase_noise
 
-      ! The phase's own size is rounded at each Gauss node, but those errors mostly cancel.
-      phase_noise = it%noise + it%bias/2 + eps*(1 + abs(it%phase(1))/4 + abs(it%phase(2)))
+      ! The nodes next to an extrapolated end carry its noise, with a small weight.
+      ! Noise at 24 nodes, and rounding at the Gauss nodes, mostly cancel: three deviations of what is left count.
+      phase_noise = 0.7_wp*it%noise + it%table_error/2 + eps*(1 + (abs(it%phase(1)) + abs(it%phase(2)))/8)
       outcome%summed = outcome%summed*it%phasors(1)
-      outcome%floor = 2*u%noise + 2*u%mean*min(phase_noise, 2.0_wp) &
-         + magnitude(outcome%summed)*min(it%bias + eps*(2 + 2*abs(it%phase(0))), 2.0_wp)
+      outcome%floor = 2*u%noise + u%end_noise/25 + 2*u%mean*min(phase_noise, 2.0_wp) &
+         + magnitude(outcome%summed)*min(it%bias + eps*(2 + abs(it%phase(0))), 2.0_wp)
    end subroutine finish_sum
 
    !> For a constant rate, Levin's equation is triangular in Chebyshev coefficients.
@@ -215,6 +216,7 @@ contains
       type(wave_integral), intent(inout) :: outcome
       real(wp), parameter :: unresolved = 1.0e-4_wp  ! past this share, the tail is no measure of the error
       real(wp), parameter :: aliasing = 50  ! the slope of T_24 - T_22 at an edge, halved
+      real(wp), parameter :: amplifying_rate = 150  ! below it, the solution magnifies noise in the high degrees
       type(profile) :: part
       real(wp) :: peak, noise, tail
       integer :: n
@@ -222,12 +224,15 @@ contains
       outcome%p = [cmplx(p(1, 1), p(1, 2), wp), cmplx(p(k, 1), p(k, 2), wp)]
       peak = u%peak/self%slowest
       noise = 4*(u%noise + u%peak*(eps*self%fastest + self%rate_noise)/self%slowest)/self%slowest &
-         *(1 + (150/self%slowest)**2)
+         *(1 + (amplifying_rate/self%slowest)**2)
       tail = 0
       do n = 1, 2
          part%values = p(:, n)
          call describe(part, simd, 0.0_wp, noise)
          tail = tail + part%tail
+         ! Noise that a low rate amplified goes with a split, which hands the panel to Gauss's rule.
+         if (self%slowest < amplifying_rate .and. part%noise > eps*peak) tail = tail + part%noise
+         if (self%slowest < amplifying_rate) part%noise = min(part%noise, eps*peak)
          outcome%floor = outcome%floor + part%noise*(2 + aliasing*(self%fastest/self%slowest)/self%slowest)
          if (.not. part%finite) tail = huge(tail)
       end do

@@ -68,7 +68,7 @@ contains
       do c = 1, size(self%totals)
          associate (total => self%totals(c))
             call add_up(total, self%net, self%found, self%settings, self%bound, c, self%ends(:, :, c), errors)
-            if (total%status /= levin_not_finite) then
+            if (total%status /= levin_not_finite .and. .not. total%waiting) then
                if (total%status /= levin_success .or. total%reducible%total <= total%target) cycle
             end if
             errors = errors/total%target

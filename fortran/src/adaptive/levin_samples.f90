@@ -149,33 +149,39 @@ contains
       !> Rounding the nodes costs digits once a panel is narrower than this share of |x|.
       real(wp), parameter :: narrow_share = 0.25_wp
       real(wp), parameter :: least_doubles = 512  ! in a narrower panel nodes coincide
-      real(wp) :: width, largest_x, shifts(k), known_noise
+      real(wp) :: width, largest_x, x(k), shifts(k), known_noise
       integer :: column, probes(2)
-      logical :: touches(2), extrapolated(2), shifted, noisy
+      logical :: touches(2), extrapolated(2), blurred, shifted, noisy
 
       width = where%upper - where%lower
       largest_x = max(abs(where%lower), abs(where%upper))
       touches = touches_anchor(found, where)
-      shifted = (width < narrow_share*largest_x .or. any(where%seam)) .and. width > least_doubles*ulp(largest_x)
+      blurred = width <= least_doubles*ulp(largest_x)
+      shifted = (width < narrow_share*largest_x .or. any(where%seam)) .and. .not. blurred
       if (shifted) then
-         call place_nodes(where, shifts)
-         shifts(:middle) = 2*((shifts(:middle) - where%lower)/width - node_fraction(:middle))
-         shifts(middle + 1:) = 2*(node_fraction(middle:1:-1) - (where%upper - shifts(middle + 1:))/width)
+         call place_nodes(where, x)
+         shifts(:middle) = 2*((x(:middle) - where%lower)/width - node_fraction(:middle))
+         shifts(middle + 1:) = 2*(node_fraction(middle:1:-1) - (where%upper - x(middle + 1:))/width)
       end if
       noisy = any(found%columns(:, :, where%gap)%noise%found)
 
       do column = 1, size(profiles)
          associate (it => profiles(column), ends => found%columns(column, :, where%gap))
             it%values = values(first:first + k - 1, column)
-            if (touches(1) .and. ends(1)%end_rule == end_replaced) it%values(1) = ends(1)%end_value
-            if (touches(2) .and. ends(2)%end_rule == end_replaced) it%values(k) = ends(2)%end_value
+            if (any(touches .and. ends%end_rule == end_replaced)) then
+               ! In a narrow panel several nodes fall on the anchor.
+               call place_nodes(where, x)
+               if (touches(1) .and. ends(1)%end_rule == end_replaced) where (x == x(1)) it%values = ends(1)%end_value
+               if (touches(2) .and. ends(2)%end_rule == end_replaced) where (x == x(k)) it%values = ends(2)%end_value
+            end if
             extrapolated = touches .and. ends%end_rule == end_extrapolated
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
-            if (shifted) call move_to_nodes(it%values, simd, shifts)
             known_noise = 0
-            if (noisy) known_noise = cancellation_noise(found, where, column)
+            if (shifted) call move_to_nodes(it%values, simd, shifts, known_noise)
+            if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)
+            if (blurred) it%noise = max(it%noise, 2*it%variation*ulp(largest_x)/width)
             if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
@@ -184,29 +190,37 @@ contains
    end subroutine digest
 
    !> Moves values taken at t + shifts to the nodes t, by a Taylor series that is corrected as it gets better.
-   pure subroutine move_to_nodes(values, simd, shifts)
+   pure subroutine move_to_nodes(values, simd, shifts, residual)
       real(wp), intent(inout) :: values(k)
       type(vector_unit), intent(in) :: simd
       real(wp), intent(in) :: shifts(k)
-      integer, parameter :: most_terms = 4
-      real(wp) :: taken(k), slopes(k), lower_slopes(k), powers(k), largest
-      integer :: terms, n
+      real(wp), intent(out) :: residual  !! what the last pass still changed, if the passes ran out
+      integer, parameter :: most_terms = 4, most_passes = 6
+      real(wp) :: taken(k), moved(k), slopes(k), lower_slopes(k), powers(k), largest
+      integer :: pass, n
 
       taken = values
       largest = maxval(abs(shifts))
-      do terms = 1, most_terms
-         if (largest**terms < eps/4) return
+      residual = 0
+      do pass = 1, most_passes
+         if ((100*largest)**pass < 25*eps) return  ! differentiation amplifies what is left about a hundredfold
          lower_slopes = values
+         moved = taken
          powers = 1
-         do n = 1, terms
+         do n = 1, min(pass, most_terms)
             call simd%differentiate(lower_slopes, slopes)
             if (.not. is_finite(slopes(1) + slopes(k))) return
-            if (n == 1) values = taken
             powers = powers*shifts/n
-            values = values - slopes*powers
+            moved = moved - slopes*powers
             lower_slopes = slopes
          end do
+         if (pass == most_passes) residual = maxval(abs(moved - values))
+         values = moved
       end do
+      ! The passes do not converge on a function that the panel does not resolve.
+      if (residual <= maxval(abs(values - taken))/1000) return
+      values = taken
+      residual = 0
    end subroutine move_to_nodes
 
    !> Chooses the end values that make the last one or two Chebyshev coefficients vanish.

@@ -17,6 +17,8 @@ module levin_survey
    real(wp), parameter :: dead_share = 1.0e-24_wp
    !> NaN this far from the integrand's mass is overflow in the formula, and no fault of the integrand.
    real(wp), parameter :: far = 2.0_wp**40
+   !> A panel's sums overflow some way below the largest double.
+   real(wp), parameter :: largest_usable = 1.0e302_wp
    !> Probes between which the typical size of a column is taken.
    integer, parameter :: typical_probes = 96
    real(wp), parameter :: ones(typical_probes) = 1
@@ -162,23 +164,34 @@ contains
       integer :: j
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
-         if (all(is_finite(self%values(it%deep, :)))) return
+         if (is_usable(it%deep)) return
          ! One component's NaN must not hide the others from the probes.
          if (self%layout%components > 1 .and. all(is_finite(self%values(it%deep, self%layout%f_columns + 1:))) &
              .and. any(is_finite(self%values(it%deep, :self%layout%components)))) return
          do j = it%deep, it%shallow, -it%towards
-            if (all(is_finite(self%values(j, :)))) exit
+            if (is_usable(j)) exit
          end do
          reading%singular = .false.
          if (j == it%shallow - it%towards) return
          distance = distance_to(it, self%ladder%x(j))
-         if (distance > it%top/16) return
+         if (distance > it%top/16 .and. .not. self%ladder%sides(3 - s, gap)%infinite) return
          reading%singular = .true.
          reading%searchable = .false.
          reading%cut_short = distance > it%top/far
          it%limit = 2*power_of_two_below(distance)
          self%trusted(s, gap) = j
       end associate
+
+   contains
+
+      pure logical function is_usable(probe)
+         integer, intent(in) :: probe
+
+         associate (it => self%ladder%sides(s, gap))
+            is_usable = all(abs(self%values(probe, :)) &
+               <= merge(largest_usable, huge(far), distance_to(it, self%ladder%x(probe)) < it%top/far))
+         end associate
+      end function is_usable
    end subroutine stop_before_nan
 
    pure subroutine look_for_noise(self, s, gap, column, first)
@@ -317,15 +330,15 @@ contains
       allocate (mass(size(distances)), source=0.0_wp)
       allocate (valid(size(distances)), source=.true.)
       do column = self%layout%f_columns + 1, self%layout%columns
-         valid = valid .and. is_finite(self%values(first:last:towards, column))
+         valid = valid .and. abs(self%values(first:last:towards, column)) < largest_usable
       end do
       has_phase = valid
       do column = 1, self%layout%components
          heights = abs(self%values(first:last:towards, column))
          if (self%layout%complex_f) heights = heights &
             + abs(self%values(first:last:towards, column + self%layout%components))
-         valid = valid .and. is_finite(heights*distances)
-         heights = merge(heights, 0.0_wp, has_phase .and. is_finite(heights*distances))
+         valid = valid .and. heights*max(distances, 1.0_wp) < largest_usable
+         heights = merge(heights, 0.0_wp, has_phase .and. heights*max(distances, 1.0_wp) < largest_usable)
          peak = simd%largest_product(size(distances), heights, distances)
          if (peak > 0) mass = max(mass, heights*distances/peak)
       end do

@@ -3,10 +3,11 @@ module levin_tally
    use levin_kinds, only: wp, eps, infinity, not_a_number
    use levin_cells, only: gather_cells, reach_of
    use levin_ends, only: end_verdict, judge_end, end_converges, end_diverges, end_blocked
+   use levin_factors, only: lost_radians
    use levin_floats, only: add_exactly, is_finite, magnitude
    use levin_ladder, only: end_of, position
    use levin_mesh, only: mesh, place_of, has_grown
-   use levin_panel, only: value_of, lost_radians
+   use levin_panel, only: value_of
    use levin_problem, only: options, answer, default_aim
    use levin_samples, only: touches_anchor
    use levin_status, only: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
@@ -37,6 +38,7 @@ module levin_tally
       real(wp) :: target = 0  !! for the reducible error
       integer :: status = levin_success  !! a failure that no tolerance excuses
       real(wp) :: trouble_at = not_a_number
+      logical :: waiting = .false.  !! an end cannot be judged until its last cells are resolved
       logical :: blocked = .false.  !! the largest error of the ends lies where NaN begins
    end type tally
 
@@ -62,7 +64,7 @@ contains
       type(end_verdict), intent(out) :: ends(:, :)  !! for each side of each gap
       real(wp), intent(out) :: errors(:)  !! the reducible error of each panel, by its place
       real(wp) :: high(2), low(2), fixed
-      integer :: gap, s, places(2)
+      integer :: gap, s, places(2), voids(2)
 
       high = 0
       low = 0
@@ -70,13 +72,17 @@ contains
       do gap = 1, found%ladder%gaps
          do s = 1, 2
             places(s) = place_of(net, s, gap)
-            if (.not. net%panels(net%order(places(s)))%void) cycle
+            voids(s) = merge(places(s), 0, net%panels(net%order(places(s)))%void)
+            if (voids(s) == 0) cycle
             ends(s, gap) = verdict_at(net, found, settings, bound, component, s, gap, places(s))
             call add_end(self, ends(s, gap), found, s, gap, reach_of(net, found%ladder%sides(s, gap), s, places(s)))
             call add_exactly(high, low, [ends(s, gap)%rest%re, ends(s, gap)%rest%im])
             call watch_dropped(self, net, component, places(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
          call add_panels(self, net, found, component, places, high, low, errors)
+         do s = 1, 2
+            if (voids(s) > 0) call insist(self, net, component, voids(s), merge(1, -1, s == 1), ends(s, gap), errors)
+         end do
       end do
       self%integral = cmplx(high(1) + low(1), high(2) + low(2), wp)
       call add(self%floor, eps*magnitude(self%integral), self%floor%at)
@@ -170,6 +176,24 @@ contains
       end do
       place = place + inwards
    end subroutine watch_dropped
+
+   !> Marks the unresolved panels that an end is waiting for, however little they add.
+   pure subroutine insist(self, net, component, void, inwards, verdict, errors)
+      type(tally), intent(inout) :: self
+      type(mesh), intent(in) :: net
+      integer, intent(in) :: component, void, inwards
+      type(end_verdict), intent(in) :: verdict
+      real(wp), intent(inout) :: errors(:)
+      integer :: place
+
+      do place = void + inwards, void + inwards*verdict%awaited, inwards
+         associate (it => net%estimates(component, net%order(place)))
+            if (errors(place) <= 1.0e-4_wp*(it%summed_mass + sum(it%edge_sizes))) cycle
+         end associate
+         errors(place) = infinity
+         self%waiting = .true.
+      end do
+   end subroutine insist
 
    pure subroutine add_panels(self, net, found, component, places, high, low, errors)
       type(tally), intent(inout) :: self
@@ -273,7 +297,7 @@ contains
       end if
       if (is_given(settings) .and. final%error <= tolerance(settings, self%integral)) return
 
-      unfinished = self%reducible%total > self%target
+      unfinished = self%reducible%total > self%target .or. self%waiting
       lost = self%lost%total > max(tolerance(settings, self%integral), final%error/2)
       noisy = self%noise%total > bearable_noise*self%size
       open_ended = self%ends%total > merge(default_aim, bearable_end_error, self%blocked)*self%size

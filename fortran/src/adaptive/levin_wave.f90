@@ -21,6 +21,7 @@ module levin_wave
       complex(wp) :: phasors(2)  !! exp(i phase) at the edges; neighbours get the same numbers
       real(wp) :: noise  !! the typical error of the phase at a node
       real(wp) :: bias  !! bounds the part of its error that no tail shows
+      real(wp) :: table_error  !! the part of the bias that varies over the panel
       real(wp) :: edge_noise(2)  !! bounds its error at the edges
       real(wp) :: tail, mismatch  !! as in a profile
       integer(long) :: tag  !! the same for this wave on every panel
@@ -43,6 +44,7 @@ contains
       self%phasors = 1
       self%noise = 0
       self%bias = 0
+      self%table_error = 0
       self%edge_noise = 0
       self%tail = 0
       self%mismatch = 0
@@ -74,7 +76,10 @@ contains
       self%phasors = self%phasors*phasor(multiple, [g%values(1), g%values(k)])
       self%noise = self%noise + abs(multiple)*g%noise
       self%bias = self%bias + abs(multiple)*(error + eps/2*g%peak)
-      self%edge_noise = self%edge_noise + abs(multiple)*(error + 3*max(g%noise, g%end_noise) + eps*abs([g%values(1), g%values(k)]))
+      self%table_error = self%table_error + abs(multiple)*error
+      ! Noise above one rounding may be a small jump, which is nine times as large as it looks.
+      self%edge_noise = self%edge_noise + abs(multiple)*(error + eps*abs([g%values(1), g%values(k)]) &
+         + max(3*g%noise, 3*g%end_noise, 9*g%noise - 3*eps*g%peak))
       self%tail = self%tail + abs(multiple)*g%tail
       self%mismatch = self%mismatch + abs(multiple)*g%mismatch
    end subroutine add_sampled_phase

@@ -7,6 +7,7 @@ kernel_sources += files(
   'levin_expansion.f90',
   'levin_extrapolation.f90',
   'levin_factors.f90',
+  'levin_forecast.f90',
   'levin_grading.f90',
   'levin_ladder.f90',
   'levin_mesh.f90',

@@ -1,0 +1,120 @@
+!> What the masses of the cells say about the sum of those still to come.
+module levin_forecast
+   use levin_kinds, only: wp
+   use levin_cells, only: cell
+   use levin_extrapolation, only: extrapolate
+   use levin_floats, only: magnitude
+   implicit none (type, external)
+   private
+   public :: forecast
+
+   !> Masses that shrink by less than this each octave do not shrink.
+   real(wp), parameter, public :: least_decay = 1.0e-4_wp
+   !> More cells than a nonzero anchor allows: a run this long is well past its transients.
+   integer, parameter, public :: long_run = 48
+   integer, parameter :: most_extrapolated = 80
+   !> A ratio that still moves may be heading for 1, so the bound that it gives is widened by this.
+   real(wp), parameter :: unsteady_margin = 50
+
+contains
+
+   !> For each depth, the sum of the cells past it and that sum's error.
+   pure subroutine forecast(cells, stirring, rests, errors, shrinks)
+      type(cell), intent(in) :: cells(:)
+      logical, intent(in) :: stirring  !! a phase is about to oscillate, so the sum can only be bounded
+      complex(wp), intent(inout) :: rests(:)  !! zero on entry
+      real(wp), intent(out) :: errors(:)
+      logical, intent(out) :: shrinks  !! the masses have a finite sum
+      real(wp), dimension(size(cells)) :: masses, ratios, bounds
+      real(wp) :: drift, trusted
+      integer :: n, m, first
+
+      n = size(cells)
+      errors = huge(drift)
+      shrinks = .false.
+      if (n < 3) return
+      masses = envelope(cells%mass)
+      ratios(n) = decay_ratio(masses)
+      ! Terms like 1/m**p have a ratio that creeps up to 1: 1/(1 - ratio) grows by 1/p a cell.
+      drift = 0
+      if (ratios(n) > 0.9_wp .and. n > long_run) then
+         drift = max(0.0_wp, (1/(1 - ratios(n)) - 1/(1 - decay_ratio(masses(:n - 8))))/8)
+      end if
+      shrinks = ratios(n) < 1 - least_decay .and. drift < 0.97_wp
+      if (.not. shrinks) return
+      errors(n) = bound_past(n)*margin_at(n)
+      if (stirring .or. errors(n) <= 1.0e-2_wp*sum(cells%floor)) return
+
+      first = max(n - most_extrapolated, 2)
+      do m = first, n
+         ratios(m) = decay_ratio(masses(:m))
+         bounds(m) = bound_past(m)
+      end do
+      call extrapolate(cells(first:)%summed, cells(first:)%floor + cells(first:)%error, ratios(first:), &
+         rests(first:), errors(first:))
+      ! A series that is not geometric can make forecasts agree by chance, but only to a few digits.
+      trusted = merge(1.0e-7_wp, 1.0e-3_wp, drift > 0.01_wp)
+      do m = first, n
+         if (errors(m) <= trusted*min(bounds(m), 1/tiny(drift)) .and. magnitude(rests(m)) <= bounds(m)*margin_at(m)) cycle
+         rests(m) = 0
+         errors(m) = min(bounds(m)*margin_at(m), huge(drift))
+      end do
+
+   contains
+
+      pure real(wp) function bound_past(depth) result(bound)
+         integer, intent(in) :: depth
+
+         bound = huge(drift)
+         associate (ratio => ratios(depth))
+            if (ratio < 1) bound = 2*max(masses(depth), ratio*masses(depth - 1))*ratio/(1 - ratio)/(1 - drift)
+         end associate
+      end function bound_past
+
+      pure real(wp) function margin_at(depth) result(margin)
+         integer, intent(in) :: depth
+
+         margin = unsteady_margin
+         if (depth < 3) return
+         if (ratios(depth) < 0.1_wp .or. abs((masses(depth)/masses(depth - 1))*(masses(depth - 2)/masses(depth - 1)) - 1) &
+             <= (1 - ratios(depth))/100) margin = 1
+      end function margin_at
+   end subroutine forecast
+
+   !> A factor like cos(log x) makes the masses dip again and again. Then a geometric curve that clears them stands
+   !> for them, at the rate by which their largest values fall.
+   pure function envelope(masses)
+      real(wp), intent(in) :: masses(:)
+      real(wp) :: envelope(size(masses))
+      logical :: dips(size(masses))
+      real(wp) :: rate
+      integer :: n, m, width
+
+      envelope = masses
+      n = size(masses)
+      if (n <= long_run .or. any(masses <= 0)) return
+      dips = .false.
+      dips(2:n - 1) = (masses(2:n - 1)/masses(:n - 2))*(masses(2:n - 1)/masses(3:)) < 0.98_wp
+      width = (3*n)/8
+      if (.not. (any(dips(n - width + 1:)) .and. any(dips(n - 2*width + 1:n - width)))) return
+      rate = log(maxval(masses(n - width + 1:))/maxval(masses(n - 2*width + 1:n - width)))/width
+      ! The largest of a few values misses the top by a little, which must not pass for decay.
+      if (rate*width > -0.5_wp) rate = max(rate, 0.0_wp)
+      envelope = [(exp(rate*(m - n)), m=1, n)]
+      envelope = envelope*maxval(masses(n - width + 1:)/envelope(n - width + 1:))
+   end function envelope
+
+   !> The factor by which the last masses shrink from cell to cell.
+   pure real(wp) function decay_ratio(masses) result(ratio)
+      real(wp), intent(in) :: masses(:)
+      integer :: n, width
+
+      n = size(masses)
+      width = min(merge(8, 2, n > long_run), n/2)
+      ratio = (sum(masses(n - width + 1:))/sum(masses(n - 2*width + 1:n - width)))**(1.0_wp/width)
+      if (n < 4) return
+      if (masses(n) < masses(n - 1)/10 .and. masses(n - 1) < masses(n - 2)) ratio = masses(n)/masses(n - 1)
+      ! A mass that has stopped falling outweighs what went before.
+      if (all(masses(n - 2:) >= (1 - least_decay)*masses(n - 3:n - 1) .and. masses(n - 2:) > 0)) ratio = max(ratio, 1.0_wp)
+   end function decay_ratio
+end module levin_forecast
