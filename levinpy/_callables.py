@@ -1,24 +1,31 @@
 """Calls the user's f or g on a batch of nodes, whether it takes arrays or only scalars, and checks what comes back."""
 
+import contextlib
+import copy
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _DOUBLE = np.dtype(np.float64)
+_BUFFERS = (np.ndarray, list)  # what scalar code may fill anew and return at each call
 
-# How NumPy words the ValueError of scalar code that is given an array. Any other is the user's own.
-_ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch")
+# How NumPy words the ValueError or AttributeError of scalar code that is given an array. Any other is the user's own.
+_ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch|ndarray")
 
-# Sizes of the first batches now being evaluated. An integrand that calls quad may close over its own batch, and
-# if the inner one had the same size, the two would pair up without an error.
-_open_batches: list[int] = []
+# Points at which a seeming constant is checked: all the probes of one integral, so that no feature slips between.
+_CONSTANT_CHECKS = 2048
+
+# Sizes that a first batch must avoid. An integrand that calls quad may close over its own batch, and if the inner one
+# had the same size, the two would pair up without an error. An array of one point can pass for a scalar.
+_open_batches: list[int] = [1]
 
 
 class Callback:
-    __slots__ = ("_function", "_name", "_special_points", "_way")
+    __slots__ = ("_function", "_name", "_scalar_shape", "_special_points", "_way")
 
     def __init__(self, name: str, function: Callable[..., Any], special_points: Collection[float] = ()) -> None:
         """At `special_points`, the limits and the like, scalar code may raise as math.log(0) does."""
@@ -26,6 +33,7 @@ class Callback:
         self._function = function
         self._way: Callable[[Callback, NDArray[np.float64], tuple[Any, ...]], NDArray[Any]] = Callback._first_values
         self._special_points = special_points
+        self._scalar_shape: tuple[int, ...] | None = None  # of what scalar code returns, once it has
 
     def values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
         """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
@@ -34,61 +42,87 @@ class Callback:
     def _first_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
         size = x.size
         if size in _open_batches and size > 0:
-            longer = np.minimum(np.arange(max(_open_batches) + 1), size - 1)
+            longer = np.minimum(np.arange(size + 1), size - 1)
             return self._first_values(x[longer], _pick(args, longer))[..., :size]
 
         _open_batches.append(size)
         try:
             returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
-        except (TypeError, ValueError) as refusal:
-            if isinstance(refusal, ValueError) and not _ARRAY_REFUSAL.search(str(refusal)):
+        except (TypeError, ValueError, AttributeError) as refusal:
+            if not (isinstance(refusal, TypeError) or _ARRAY_REFUSAL.search(str(refusal))):
                 raise
         else:
             if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
                 self._way = Callback._array_values
                 return returned
-            if not _is_scalar(returned) or self._is_constant(self._as_numbers(returned), x, args):
+            values = self._shaped(returned, size)
+            if size in values.shape[:-1]:
+                values = values.copy()  # the check below calls the function again, which may reuse its buffer
+            if self._is_constant(values, x, args) if _is_scalar(returned) else self._has_own_axes(values, x, args):
                 self._way = Callback._array_values
-                return self._shaped(returned, size)
+                return values
         finally:
             _open_batches.remove(size)
         self._way = Callback._scalar_values
         return self._scalar_values(x, args)
 
-    def _is_constant(self, value: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+    def _is_constant(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
         """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""
-        some = np.linspace(0, x.size - 1, min(x.size, 16), dtype=int)
+        some = slice(None, None, 1 + x.size // _CONSTANT_CHECKS)
+        points, own_args = x[some], _pick(args, some)
+        # A true constant is common, and a bare loop over plain floats confirms it several times sooner.
+        with contextlib.suppress(ArithmeticError, AttributeError, IndexError, TypeError, ValueError):
+            if list(map(self._function, points.tolist(), *_columns(own_args))).count(values.item(0)) == points.size:
+                return True
         try:
-            singly = self._scalar_values(x[some], _pick(args, some))
+            singly = self._scalar_values(points, own_args)
         except (TypeError, IndexError):
             raise ValueError(
                 f"{self._name} returned one number for {x.size} points and takes no single point; "
                 "it must return a value for each point"
             ) from None
-        return singly.ndim == 1 and np.array_equal(singly, np.broadcast_to(value, singly.shape), equal_nan=True)
+        return np.array_equal(singly, values[some], equal_nan=True)
+
+    def _has_own_axes(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+        """An axis as long as the batch holds components, or comes from code for one x that paired all with all."""
+        if x.size not in values.shape[:-1] or x.size == 0:
+            return True
+        few = np.zeros(3 if x.size == 2 else 2, int)
+        return self._array_values(x[few], _pick(args, few)).shape[:-1] == values.shape[:-1]
 
     def _array_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
+        _open_batches.append(x.size)
+        try:
+            returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
+        finally:
+            _open_batches.remove(x.size)
         if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
             return returned
         return self._shaped(returned, x.size)
 
     def _scalar_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        results: dict[int, Any] = {}
+        results: list[Any] = []
+        defined = np.ones(x.size, bool)
         undefined = None
-        for index, point in enumerate(x):
+        for index, row in enumerate(zip(x, *_columns(args), strict=False)):
             try:
-                results[index] = self._function(point, *_pick(args, index))
+                result = self._function(*row)
             except (ArithmeticError, ValueError) as error:
                 # Where NumPy would return inf or NaN, the math module raises.
+                point = x[index]
                 if not (type(error) is OverflowError or point in self._special_points or _is_underflow(error, point)):
                     raise
-                undefined = error
+                undefined, defined[index] = error, False
+            else:
+                results.append(copy.copy(result) if isinstance(result, _BUFFERS) else result)
         if undefined is not None and not results:
-            raise undefined
-        found = self._as_numbers(list(results.values()), broadcast=False)
+            if self._scalar_shape is None:
+                raise undefined
+            return np.full((*self._scalar_shape, x.size), np.nan)
+        found = self._as_numbers(results, broadcast=False)
+        self._scalar_shape = found.shape[1:]
         values = np.full((x.size, *found.shape[1:]), np.nan, found.dtype)
-        values[list(results)] = found
+        values[defined] = found
         return np.moveaxis(values, 0, -1)
 
     def _shaped(self, returned: Any, size: int) -> NDArray[Any]:
@@ -141,6 +175,10 @@ def is_spread(arg: Any) -> bool:
 
 def _pick(args: tuple[Any, ...], index: Any) -> tuple[Any, ...]:
     return tuple(arg[index] if is_spread(arg) else arg for arg in args)
+
+
+def _columns(args: tuple[Any, ...]) -> list[Iterable[Any]]:
+    return [arg if is_spread(arg) else repeat(arg) for arg in args]
 
 
 def _fresh(arg: Any) -> Any:
