@@ -13,35 +13,55 @@ Doubles = NDArray[np.float64]
 
 # A limit such as 1.0 may lie this many roundings past a last row made by adding up steps.
 _END_SLACK = 4 * np.finfo(float).eps
+# The repeated knots of a periodic spline are held in memory, and each costs a panel.
+_MOST_PERIODIC_KNOTS = 10**7
 
 
 class Table:
     """A piecewise smooth function with known knots. Call it like any f."""
 
-    def __init__(self, spline: Callable[[Doubles], Any], knots: Doubles, axis: int, bounded: bool = True) -> None:
+    def __init__(self, spline: Callable[[Doubles], Any], knots: Doubles, axis: int, periodic: bool = False) -> None:
         self._spline = spline
         self._knots = knots
         self._axis = axis  # of the spline's result, along which x runs
-        self._bounded = bounded
+        self._periodic = periodic
 
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
         points = np.asarray(as_reals("x", x))
         self._check_inside("x", points)
-        flat = np.clip(points.ravel(), self._knots[0], self._knots[-1]) if self._bounded else points.ravel()
+        flat = points.ravel() if self._periodic else np.clip(points.ravel(), self._knots[0], self._knots[-1])
         values = np.moveaxis(self._spline(flat), self._axis, -1)
         return values.reshape(values.shape[:-1] + points.shape)[()]
 
     def _knots_for(self, a: Reals, b: Reals) -> Doubles:
         self._check_inside("the limit a", a)
         self._check_inside("the limit b", b)
-        return self._knots
+        return self._repeated_knots(np.append(a, b)) if self._periodic else self._knots
+
+    def _repeated_knots(self, limits: Doubles) -> Doubles:
+        if limits.size == 0:
+            return self._knots
+        period = self._knots[-1] - self._knots[0]
+        turns = np.floor((limits - self._knots[0]) / period)
+        if not np.isfinite(turns).all() or np.ptp(turns) * self._knots.size > _MOST_PERIODIC_KNOTS:
+            raise ValueError(f"the limits a and b span more than {_MOST_PERIODIC_KNOTS} knots of the periodic spline f")
+        return np.unique(period * np.arange(turns.min(), turns.max() + 1)[:, None] + self._knots[:-1])
 
     def _check_inside(self, name: str, x: Reals) -> None:
         first, last = self._knots[[0, -1]]
         outside = (x < first - _END_SLACK * abs(first)) | (x > last + _END_SLACK * abs(last))
-        if self._bounded and np.any(outside):
+        if not self._periodic and np.any(outside):
             fault = first_fault(x if np.ndim(x) else float(x), outside)
             raise ValueError(f"{name} must lie within the table, from {first} to {last}, but {fault}")
+
+
+class _InUnits:
+    def __init__(self, spline: Callable[[Doubles], Any], unit: float) -> None:
+        self._spline = spline
+        self._unit = unit
+
+    def __call__(self, x: Doubles) -> Any:
+        return self._spline(x / self._unit)
 
 
 class _LogLog:
@@ -65,8 +85,6 @@ def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = Fal
         loglog: interpolate log |y| against log x, which suits power laws.
         axis: the axis of y along which x runs. It is needed only if the lengths leave that open.
     """
-    from scipy.interpolate import CubicSpline, PPoly
-
     if degree not in (1, 3):
         raise ValueError(f"degree must be 1 or 3, not {degree!r}")
     knots = np.asarray(as_reals("x", x))
@@ -90,19 +108,39 @@ def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = Fal
     if knots[-1] < knots[0]:
         knots, abscissae, rows = knots[::-1].copy(), abscissae[::-1], rows[::-1]
 
-    if degree == 3:
-        spline = CubicSpline(abscissae, rows)
-    else:
-        spline = PPoly(np.stack(((np.diff(rows, axis=0).T / np.diff(abscissae)).T, rows[:-1])), abscissae)
+    spline = _spline_through(abscissae, rows, degree)
     return Table(_LogLog(spline, signs) if loglog else spline, knots, 0)
+
+
+def _spline_through(x: Doubles, rows: NDArray[Any], degree: int) -> Callable[[Doubles], Any]:
+    from scipy.interpolate import CubicSpline, PPoly
+
+    # The coefficients go as y / step**3, which in the user's units could underflow. A power of two rounds nothing.
+    exponents = np.frexp(np.diff(x))[1]
+    unit = 2.0 ** (int(exponents.min() + exponents.max()) // 2 - 1)
+    x = x / unit
+    if degree == 3:
+        return _InUnits(CubicSpline(x, rows), unit)
+    return _InUnits(PPoly(np.stack(((np.diff(rows, axis=0).T / np.diff(x)).T, rows[:-1])), x), unit)
+
+
+def _as_values(y: Any) -> NDArray[Any]:
+    """Real or complex doubles, with NaN for what is missing."""
+    try:
+        kind = np.asarray(y).dtype.kind
+        if kind in "cO":
+            values = np.where(np.ma.getmask(y), np.nan, np.asarray(y, complex))
+            return values if kind == "c" or values.imag.any() else values.real
+    except (TypeError, ValueError):
+        raise TypeError("y must be an array of real or complex numbers") from None
+    return np.asarray(as_reals("y", y))
 
 
 def _rows(y: Any, count: int, axis: int | None) -> NDArray[Any]:
     """y with x along its first axis."""
-    if np.iscomplexobj(y) and not np.ma.is_masked(y):
-        values = np.array(y, complex)
-    else:
-        values = np.asarray(as_reals("y", y))
+    values = _as_values(y)
+    if axis is not None and axis not in range(-values.ndim, values.ndim):
+        raise ValueError(f"axis must be one of the {values.ndim} axes of y, not {axis!r}")
     if axis is None and hasattr(y, "columns"):
         axis = 0
     elif axis is None:
@@ -110,7 +148,7 @@ def _rows(y: Any, count: int, axis: int | None) -> NDArray[Any]:
         if len(axes) > 1:
             raise ValueError(f"y has shape {values.shape}: say with axis= along which of them x runs")
         axis = max(axes, default=0)
-    if not -values.ndim <= axis < values.ndim or values.shape[axis] != count:
+    if values.ndim == 0 or values.shape[axis] != count:
         raise ValueError(f"x and y must have equal lengths, but x has {count} rows and y has shape {values.shape}")
     return np.moveaxis(values, axis, 0)
 
@@ -130,11 +168,11 @@ def as_table(f: Any) -> Table | None:
     if interpolate is None:
         return None
     if isinstance(f, interpolate.PPoly | interpolate.BPoly):
-        return Table(f, np.unique(f.x), f.axis, f.extrapolate != "periodic")
+        return Table(f, np.unique(f.x), f.axis, f.extrapolate == "periodic")
     if isinstance(f, interpolate.BSpline):
-        return Table(f, np.unique(f.t[f.k : f.t.size - f.k]), f.axis, f.extrapolate != "periodic")
+        return Table(f, np.unique(f.t[f.k : f.t.size - f.k]), f.axis, f.extrapolate == "periodic")
     if isinstance(f, interpolate.UnivariateSpline):
         return Table(f, np.unique(f.get_knots()), 0)
-    if isinstance(f, getattr(interpolate, "interp1d", ())):
+    if hasattr(interpolate, "interp1d") and isinstance(f, interpolate.interp1d):
         return Table(f, np.unique(f.x).astype(float), f.axis)
     return None
