@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levinpy._families import cos, expi
-from levinpy._numbers import Reals, as_reals, first_fault
+from levinpy._numbers import Reals, as_double, as_flag, as_reals, first_fault
 from levinpy._oscillator import KIND_SIN, ONE, Oscillator
 
 DEFAULT_MAX_PANELS = 100_000
@@ -54,11 +54,11 @@ class Constant:
 def check_f(f: Any) -> Callable[..., Any]:
     if callable(f):
         return f  # type: ignore[no-any-return]
-    if isinstance(f, np.ndarray) and f.ndim == 0:
+    if isinstance(f, np.ndarray | np.bool_) and f.ndim == 0:
         f = f.item()
     if not isinstance(f, numbers.Complex):
         raise TypeError(f"f must be a function or a number, not a {type(f).__name__}; for samples use tabulated(x, y)")
-    return Constant(float(f) if isinstance(f, numbers.Real) else complex(f))
+    return Constant(as_double(f))
 
 
 def check_w(w: Any) -> Oscillator:
@@ -90,13 +90,11 @@ def check_points(points: Any) -> NDArray[np.float64]:
 def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any) -> Options:
     if not isinstance(method, str) or method not in _METHOD_FLAGS:
         raise ValueError(f"method must be one of {', '.join(map(repr, _METHOD_FLAGS))}, not {method!r}")
-    if not isinstance(regularize, bool | np.bool_):
-        raise TypeError(f"regularize must be True or False, not {regularize!r}")
     return Options(
         _check_tolerance("atol", atol),
         _check_tolerance("rtol", rtol),
         _check_max_panels(max_panels),
-        _METHOD_FLAGS[method] | (_REGULARIZE_FLAG if regularize else 0),
+        _METHOD_FLAGS[method] | (_REGULARIZE_FLAG if as_flag("regularize", regularize) else 0),
     )
 
 
@@ -110,8 +108,9 @@ def _check_tolerance(name: str, tolerance: Any) -> float:
 
 
 def _check_max_panels(max_panels: Any) -> int:
+    is_whole_float = isinstance(max_panels, float) and max_panels.is_integer()
     try:
-        count = int(max_panels) if type(max_panels) is float and max_panels.is_integer() else operator.index(max_panels)
+        count = int(max_panels) if is_whole_float else operator.index(max_panels)
     except TypeError:
         raise TypeError(f"max_panels must be a whole number, not {max_panels!r}") from None
     if count < 1:

@@ -71,16 +71,19 @@ def _solve_outwards(call: Batch, start: float, limits: Doubles, workers: Workers
     needs_probes[0] = True
 
     known = piecewise._replace(a=origins, b=np.where(needs_probes, origins, limits), points=NO_POINTS, seams=edges)
-    steps = solve_jobs(known._replace(options=known.options._replace(flags=known.options.flags | NO_PROBE_FLAG)), workers)
+    without_probes = known.options._replace(flags=known.options.flags | NO_PROBE_FLAG)
+    steps = solve_jobs(known._replace(options=without_probes), workers)
     needs_probes |= _pieces.piece_status(steps.status, call.options).any(axis=(1, 2))
     steps = _redo(steps, piecewise._replace(a=origins, b=limits), needs_probes, workers)
 
     failed = _pieces.piece_status(steps.status, call.options) != 0
-    sums = _running(steps.integral[checkpoints].astype(_pieces.WIDE))
-    errors = _running(steps.error[checkpoints] + _pieces.WIDE_EPS * np.abs(sums[1:]).astype(float))
-    sums = sums.astype(complex)[before]
-    integral = sums + steps.integral
-    error = errors[before] + steps.error + _pieces.EPS * (np.abs(sums) + np.abs(integral))
+    with np.errstate(all="ignore"):
+        sums = _running(steps.integral[checkpoints].astype(_pieces.WIDE))
+        errors = _running(steps.error[checkpoints] + _pieces.WIDE_EPS * np.abs(sums[1:]).astype(float))
+        sums = sums.astype(complex)[before]
+        integral = sums + steps.integral
+        error = errors[before] + steps.error + _pieces.EPS * np.abs(sums) + _pieces.EPS * np.abs(integral)
+    failed |= ~np.isfinite(integral)
     failed |= _running(failed[checkpoints].astype(int))[before] > 0
     failed |= _pieces.misses_tolerance(integral, error, call.options)
 
@@ -91,8 +94,7 @@ def _solve_outwards(call: Batch, start: float, limits: Doubles, workers: Workers
 
 def _running(terms: Any) -> Any:
     """The sums of none, one, two... of the terms."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.cumsum(np.concatenate((np.zeros_like(terms[:1]), terms)), axis=0)
+    return np.cumsum(np.concatenate((np.zeros_like(terms[:1]), terms)), axis=0)
 
 
 def _redo(answers: Answers, batch: Batch, chosen: Any, workers: Workers) -> Answers:

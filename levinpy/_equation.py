@@ -1,6 +1,7 @@
 """The solution of the user's own equation y'' + q(x) y = 0, as a special function."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 import levinpy._kernel as _kernel
 from levinpy._special import SpecialFunction, real_array
+from levinpy._status import LevinWarning
 
 Coefficient = Callable[[NDArray[np.float64]], ArrayLike]
 
 _NOT_FINITE = 3  # levin_not_finite
+
+# A plain value carries no error with it, so one that is worse than this share of its size gets a warning.
+_DOUBTFUL = 1e-4
 
 
 class EquationSolution(SpecialFunction):
@@ -30,6 +35,23 @@ class EquationSolution(SpecialFunction):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return solve_equation, self._definition
+
+    def values_or_warn(self, x: ArrayLike, stacklevel: int) -> NDArray[Any]:
+        values, errors = self.with_errors(x)
+        doubtful = errors > _DOUBTFUL * np.abs(values)
+        if doubtful.any():
+            there = np.asarray(x)[doubtful]
+            # Near a zero of an oscillation it is the amplitude that counts.
+            lost = errors[doubtful] > _DOUBTFUL * self.amplitude(there)
+            lost |= (np.asarray(self.q(there)) < 0) & (values[doubtful] != 0)
+            if lost.any():
+                warnings.warn(
+                    f"The solution has few correct digits at {there[lost][0]}: its initial values determine it "
+                    "poorly there. Give them at the end where it is smallest.",
+                    LevinWarning,
+                    stacklevel=stacklevel + 1,
+                )
+        return values
 
     def amplitude(self, x: ArrayLike) -> NDArray[np.float64]:
         return self._polar(x)[0]

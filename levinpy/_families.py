@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from levinpy import _special
-from levinpy._numbers import as_finite
+from levinpy._numbers import as_finite, as_flag
 from levinpy._oscillator import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
 
 Argument = Callable[..., Any] | None
@@ -86,7 +87,8 @@ def legendre_p(
     `normalized` multiplies it by sqrt((nu + 1/2) Gamma(nu - mu + 1) / Gamma(nu + mu + 1)).
     `angle` makes it P_nu^mu(cos z) for 0 <= z <= pi, which stays accurate near the ends.
     """
-    return _special_oscillator("legendre_p", _special.KIND_LEGENDRE_P, g, scale, {"nu": nu, "mu": mu}, normalized, angle)
+    orders = {"nu": nu, "mu": mu}
+    return _special_oscillator("legendre_p", _special.KIND_LEGENDRE_P, g, scale, orders, normalized, angle)
 
 
 def legendre_q(
@@ -99,7 +101,8 @@ def legendre_q(
     angle: bool = False,
 ) -> Oscillator:
     """The Ferrers function Q_nu^mu(z) of the DLMF, with the options of `legendre_p`."""
-    return _special_oscillator("legendre_q", _special.KIND_LEGENDRE_Q, g, scale, {"nu": nu, "mu": mu}, normalized, angle)
+    orders = {"nu": nu, "mu": mu}
+    return _special_oscillator("legendre_q", _special.KIND_LEGENDRE_Q, g, scale, orders, normalized, angle)
 
 
 def make_factor(name: str, kind: int, g: Argument, scale: ArrayLike) -> Factor:
@@ -118,7 +121,17 @@ def _special_oscillator(
     angle: bool = False,
 ) -> Oscillator:
     checked = tuple(as_finite(label, order) for label, order in orders.items())
+    normalized, angle = as_flag("normalized", normalized), as_flag("angle", angle)
+    if len(checked) > 1:
+        _check_shapes(*map(np.shape, checked))
     if checked:
-        _special.check_order(kind, checked[0], checked[1] if len(checked) > 1 else 0.0, bool(normalized))
-    factor = make_factor(name, kind, g, scale)._replace(orders=checked, normalized=bool(normalized), angle=bool(angle))
+        _special.check_order(kind, checked[0], checked[1] if len(checked) > 1 else 0.0, normalized)
+    factor = make_factor(name, kind, g, scale)._replace(orders=checked, normalized=normalized, angle=angle)
     return Oscillator((factor,), LONE)
+
+
+def _check_shapes(of_nu: tuple[int, ...], of_mu: tuple[int, ...]) -> None:
+    try:
+        np.broadcast_shapes(of_nu, of_mu)
+    except ValueError:
+        raise ValueError(f"nu has shape {of_nu} and mu has shape {of_mu}, which do not broadcast") from None

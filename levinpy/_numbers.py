@@ -49,8 +49,19 @@ def first_fault(values: Reals, faulty: Any) -> str:
     return f"its entry {index[0] if len(index) == 1 else index} is {values[index]}"
 
 
+def as_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def as_double(number: Any) -> complex:
+    """A float for a real number, else a complex. Arithmetic on NumPy's narrow types would wrap around or round."""
+    return float(number) if isinstance(number, numbers.Real) else complex(number)
+
+
 def _all_convertible(array: NDArray[Any]) -> bool:
-    return all(hasattr(item, "__float__") and not isinstance(item, complex) for item in array.flat)
+    return all(hasattr(item, "__float__") and not np.iscomplexobj(item) for item in array.flat)
 
 
 def _short(value: Any) -> str:

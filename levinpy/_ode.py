@@ -1,6 +1,5 @@
 """The user's own equation y'' + q(x) y = 0 as an oscillator."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +11,6 @@ from levinpy._equation import EquationSolution, solve_equation
 from levinpy._families import Argument, make_factor
 from levinpy._oscillator import LONE, Oscillator, argument_of
 from levinpy._special import KIND_EQUATION
-from levinpy._status import LevinWarning
-
-# A plain value carries no error with it, so one that is worse than this share of its size gets a warning.
-_DOUBTFUL = 1e-4
 
 
 class OdeSolution(Oscillator):
@@ -27,23 +22,6 @@ class OdeSolution(Oscillator):
 
     __slots__ = ()
 
-    def __call__(self, x: ArrayLike, *args: Any) -> Any:
-        z = argument_of(self._factors[0], x, args)
-        values, errors = self._solution.with_errors(z)
-        doubtful = errors > _DOUBTFUL * np.abs(values)
-        if doubtful.any():
-            # Near a zero of an oscillation it is the amplitude that counts.
-            there = np.broadcast_to(z, doubtful.shape)[doubtful]
-            lost = (errors[doubtful] > _DOUBTFUL * self._solution.amplitude(there)) | self._is_evanescent(there)
-            if lost.any():
-                warnings.warn(
-                    f"The solution has few correct digits at {there[lost][0]}: its initial values determine it "
-                    "poorly there. Give them at the end where it is smallest.",
-                    LevinWarning,
-                    stacklevel=2,
-                )
-        return values[()]
-
     def amplitude(self, x: ArrayLike, *args: Any) -> Any:
         return self._solution.amplitude(argument_of(self._factors[0], x, args))[()]
 
@@ -53,11 +31,8 @@ class OdeSolution(Oscillator):
     @property
     def _solution(self) -> EquationSolution:
         solution = self._factors[0].solution
-        assert isinstance(solution, EquationSolution)
+        assert solution is not None
         return solution
-
-    def _is_evanescent(self, z: NDArray[np.float64]) -> Any:
-        return (np.asarray(self._solution.q(z)) < 0) & (self._solution(z) != 0)
 
 
 class _Coefficient:

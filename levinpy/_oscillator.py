@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from levinpy._callables import Callback, is_spread
-from levinpy._numbers import Reals, as_reals
+from levinpy._equation import EquationSolution
+from levinpy._numbers import Reals, as_double, as_reals
 from levinpy._special import KIND_HANKEL_1, KIND_HANKEL_2, SpecialFunction, special_function
 
 KIND_EXPI, KIND_COS, KIND_SIN = 0, 1, 2
@@ -32,7 +33,7 @@ class Factor(NamedTuple):
     orders: tuple[Reals, ...] = ()
     normalized: bool = False
     angle: bool = False
-    solution: SpecialFunction | None = None  # of the user's own equation
+    solution: EquationSolution | None = None  # of the user's own equation
 
     def function(self, orders: tuple[float, ...]) -> SpecialFunction:
         """The special function at one choice of the orders."""
@@ -93,8 +94,11 @@ class Oscillator:
         return type(self), (self._factors, self._terms)
 
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
-        values = [_evaluate(factor, argument_of(factor, x, args)) for factor in self._factors]
-        total = np.zeros(np.shape(x))
+        values = []
+        for factor in self._factors:
+            z = argument_of(factor, x, args)
+            values.append(factor.solution.values_or_warn(z, stacklevel=2) if factor.solution else _evaluate(factor, z))
+        total: Any = np.zeros(np.shape(x))
         for powers, coefficient in self._terms.items():
             product = math.prod(value**power for value, power in zip(values, powers, strict=True) if power)
             total = total + (product if coefficient == 1 else coefficient * product)
@@ -117,13 +121,15 @@ class Oscillator:
         return self
 
     def __sub__(self, other: "Oscillator | complex") -> "Oscillator":
-        return self + -other if isinstance(other, Oscillator | numbers.Complex) else NotImplemented
+        return _combine(self, other, _subtract_terms)
 
     def __rsub__(self, other: complex) -> "Oscillator":
         return -self + other
 
     def __truediv__(self, other: complex) -> "Oscillator":
-        return self * (1 / other) if isinstance(other, numbers.Complex) else NotImplemented
+        if not isinstance(other, numbers.Complex):
+            return NotImplemented
+        return self * (1 / as_double(other))
 
     def __pow__(self, n: int) -> "Oscillator":
         if not isinstance(n, numbers.Real):
@@ -152,9 +158,7 @@ ONE = Oscillator((), {(): 1.0})
 
 def _combine(one: Oscillator, other: Any, operation: Callable[[Terms, Terms], Terms]) -> Oscillator:
     if isinstance(other, numbers.Complex):
-        if not cmath.isfinite(other):
-            raise ValueError(f"a number in an oscillator must be finite, not {other}")
-        other = Oscillator((), {(): float(other) if isinstance(other, numbers.Real) else complex(other)})
+        other = Oscillator((), {(): as_double(other)})
     if not isinstance(other, Oscillator):
         return NotImplemented  # type: ignore[no-any-return]
 
@@ -164,6 +168,9 @@ def _combine(one: Oscillator, other: Any, operation: Callable[[Terms, Terms], Te
         places.append(next((i for i, known in enumerate(factors) if known.is_same(factor)), len(factors)))
         factors += [factor] * (places[-1] == len(factors))
     terms = operation(_spread(one._terms, range(len(one._factors)), factors), _spread(other._terms, places, factors))
+    for coefficient in terms.values():
+        if not cmath.isfinite(coefficient):
+            raise ValueError(f"the coefficients of an oscillator must be finite, but one would be {coefficient}")
     _refuse_if_large(factors, terms)
     return Oscillator(tuple(factors), terms)
 
@@ -181,6 +188,10 @@ def _spread(terms: Terms, places: Any, factors: list[Factor]) -> Terms:
 
 def _add_terms(one: Terms, other: Terms) -> Terms:
     return {powers: one.get(powers, 0.0) + other.get(powers, 0.0) for powers in one | other}
+
+
+def _subtract_terms(one: Terms, other: Terms) -> Terms:
+    return _add_terms(one, {powers: -coefficient for powers, coefficient in other.items()})
 
 
 def _multiply_terms(one: Terms, other: Terms) -> Terms:
@@ -222,7 +233,10 @@ def argument_of(factor: Factor, x: ArrayLike, args: tuple[Any, ...]) -> Any:
     if factor.g is not None:
         shape = np.broadcast_shapes(points.shape, *(arg.shape for arg in args if is_spread(arg)))
         flat = tuple(np.broadcast_to(arg, shape).ravel() if is_spread(arg) else arg for arg in args)
-        points = Callback("g", factor.g).values(np.broadcast_to(points, shape).flatten(), flat).reshape(shape)
+        points = Callback("g", factor.g).values(np.broadcast_to(points, shape).flatten(), flat)
+        if points.ndim != 1:
+            raise ValueError(f"g returned shape {points.shape}; it must return one value for each point")
+        points = points.reshape(shape)
     return factor.scale * points
 
 

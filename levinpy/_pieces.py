@@ -25,6 +25,7 @@ def piece_status(status: NDArray[Any], options: Options) -> NDArray[Any]:
     return np.where(np.isin(status, _ONLY_IMPRECISE), 0, status) if options.has_tolerance else status
 
 
+@np.errstate(all="ignore")
 def misses_tolerance(integral: NDArray[Any], error: NDArray[Any], options: Options) -> NDArray[np.bool_]:
     missed: NDArray[np.bool_] = ~(error <= np.maximum(options.atol, options.rtol * np.abs(integral)))
     return missed & options.has_tolerance

@@ -21,7 +21,8 @@ class Workers(NamedTuple):
     @property
     def least_chunks(self) -> int:
         """Several chunks for each worker even out their loads, and a bar needs steps to show."""
-        parallel = 4 * (max(_core_count(), 8) if self.engine else self.threads) if self.engine or self.threads > 1 else 1
+        workers = max(_core_count(), 8) if self.engine else self.threads
+        parallel = 4 * workers if workers > 1 else 1
         return max(parallel, 50 if self.progress else 1)
 
     def run(self, chunks: Sequence[Chunk]) -> Iterator[Any]:
@@ -35,13 +36,14 @@ class Workers(NamedTuple):
                 pool = ThreadPoolExecutor(self.threads)
                 stack.callback(pool.shutdown, cancel_futures=True)
                 engine = pool.map
-            results = iter(engine(_call, chunks))
-            for chunk in chunks:
-                result = next(results, None)
-                if result is None:
-                    raise ValueError("workers must act like map, but it returned too few results")
+            results = iter(engine(_call, list(enumerate(chunks))))
+            for number, chunk in enumerate(chunks):
+                reply: Any = next(results, (None, None))
                 # Dask's map returns futures.
-                yield result.result() if hasattr(result, "result") else result
+                answered, result = reply.result() if hasattr(reply, "result") else reply
+                if answered != number:
+                    raise ValueError("workers must act like map, and return every result in the order of its input")
+                yield result
                 if bar is not None:
                     bar.update(chunk.size)
 
@@ -63,8 +65,9 @@ def check_workers(workers: Any, progress: Any) -> Workers:
     return Workers(_core_count() if threads == -1 else min(threads, 256), None, bool(progress))
 
 
-def _call(chunk: Chunk) -> Any:
-    return chunk()
+def _call(numbered: tuple[int, Chunk]) -> tuple[int, Any]:
+    number, chunk = numbered
+    return number, chunk()
 
 
 def _core_count() -> int:
