@@ -127,8 +127,9 @@ def empty_answers(call: Batch, shape: tuple[int, ...]) -> Answers:
     """For no integrals at all. f is asked for its shape and type, if there is a point to ask at."""
     f_shape: tuple[int, ...] = ()
     is_real = _has_real_form(call.w)
-    if call.a.size and not any(is_spread(arg) and arg.size == 0 for arg in call.args):
-        start = call.a.ravel()[:1]
+    limits = call.a if call.a.size else call.b
+    if limits.size and not any(is_spread(arg) and arg.size == 0 for arg in call.args):
+        start = limits.ravel()[:1]
         args = tuple(arg.ravel()[:1] if is_spread(arg) else arg for arg in call.args)
         sample = integrate(call._replace(w=ONE, a=start, b=start, args=args, options=DEFAULT_OPTIONS))
         f_shape, is_real = sample.f_shape, is_real and sample.is_real

@@ -68,6 +68,12 @@ contains
             self = judge_sums(cells, it, reading)
             if (deepest%size > 0 .and. .not. (regularize .and. it%infinite)) then
                call judge_antiderivative(self, cells%size, final)
+               ! A phase that turns less in each cell will stop, and its antiderivative need not go on falling then.
+               if (deepest%whole_mass/deepest%size < 0.9_wp*cells(max(size(cells) - 2, 1))%whole_mass &
+                   /cells(max(size(cells) - 2, 1))%size .and. deepest%mass == 0) then
+                  self%error = self%error + 2*deepest%size
+                  self%doubt = self%doubt + 2*deepest%size
+               end if
             end if
          end if
          if (self%finding /= end_converges) then
@@ -158,7 +164,7 @@ contains
       type(side_reading), intent(in) :: reading
       complex(wp) :: rests(size(cells))
       real(wp) :: errors(size(cells))
-      integer :: n, clear, best
+      integer :: n, m, clear, best
       logical :: stirring, shrinks
 
       n = size(cells)
@@ -186,6 +192,12 @@ contains
          end if
       end if
 
+      ! So few cells fit next to a nonzero anchor that a zero of the integrand can pass for decay.
+      if (it%anchor /= 0 .and. .not. it%infinite) then
+         do m = 1, n
+            if (rests(m) == 0) errors(m) = max(errors(m), 20*maxval(cells(max(m - 2, 1):m)%mass))
+         end do
+      end if
       call choose_depth(cells, rests, errors, 4*eps*abs(it%anchor), best)
       self%dropped = cells(best)%beyond
       self%rest = cells(best)%rest + rests(best)

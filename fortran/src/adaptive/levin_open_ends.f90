@@ -125,6 +125,7 @@ contains
       type(state), intent(inout) :: self
       logical, intent(out) :: changed
       logical, intent(out) :: look_further  !! an end needs cells past the last probe
+      integer, parameter :: deepening_octaves = 56  ! enough for most rests to vanish before powers of x overflow
       real(wp) :: reach
       integer :: gap, s, place, count_before, voids(2, self%found%ladder%gaps)
 
@@ -149,8 +150,10 @@ contains
                count_before = self%net%count
                if (reading%dies) then
                   reach = dead_distance(self, it, 2*reach)
+               else if (it%infinite) then
+                  reach = min(scale(reach, deepening_octaves), it%limit)
                else
-                  reach = it%limit
+                  reach = max(scale(reach, -deepening_octaves), it%limit)
                end if
                call lay_cells(self, self%net%order(voids(s, gap)), s, merge(min(reach, reading%nonzero), reach, reading%dies))
                changed = changed .or. self%net%count > count_before

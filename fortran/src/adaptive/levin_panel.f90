@@ -41,6 +41,7 @@ module levin_panel
       integer :: outside = 0  !! a node where a special function's argument left its domain
       integer(long) :: signature = 0  !! equal on two panels if the same waves have antiderivatives, turning alike
       real(wp) :: edge_noise(2) = 0  !! of the phases of those waves
+      real(wp) :: edge_rates(2) = 0  !! of their sampled parts, per unit of x
       real(wp) :: span = 0  !! how far the other phases move
       real(wp) :: peaks(2) = 0  !! of the amplitude, and of g
       real(wp) :: inner_peaks(2) = 0  !! the same from a few nodes off the edges, where a pole may sit
@@ -79,7 +80,7 @@ contains
       do w = 1, parts%count
          associate (it => parts%waves(w))
             call choose_rule(chosen, it, simd)
-            call note_rule(facts, chosen, it)
+            call note_rule(facts, chosen, it, half)
             do column = 1, columns%f_columns
                if (sample(column)%peak == 0 .and. sample(column)%mismatch == 0) cycle
                if (it%plain) then
@@ -208,14 +209,16 @@ contains
          weight*max(abs(it%values(2)), abs(it%values(middle)), abs(it%values(k - 1))))
    end subroutine note_peak
 
-   pure subroutine note_rule(facts, chosen, it)
+   pure subroutine note_rule(facts, chosen, it, half)
       type(panel_facts), intent(inout) :: facts
       type(rule), intent(in) :: chosen
       type(wave), intent(in) :: it
+      real(wp), intent(in) :: half
 
       if (chosen%kind == rule_linear .or. chosen%kind == rule_levin) then
          facts%signature = ieor(ishftc(facts%signature, 7), merge(it%tag, not(it%tag), chosen%rate(1) > 0))
          facts%edge_noise = max(facts%edge_noise, it%edge_noise)
+         if (it%noise > 0) facts%edge_rates = max(facts%edge_rates, abs(chosen%rate([1, k]) - it%exact_rate)/half)
       else if (it%degree > 0) then
          facts%span = max(facts%span, 2*sum(abs(it%phase(1:it%degree))))
       end if
@@ -254,7 +257,7 @@ contains
          return
       end if
       ! Noise at the level of rounding goes with each value; anything larger is taken to be the same everywhere.
-      f_noise = merge(f%noise, 0.0_wp, f%noise > 4*eps*f%peak)
+      f_noise = merge(f%noise, 0.0_wp, f%noise > 4*eps*f%peak .and. f%tail == 0)
       u%values = f%values*it%amplitude
       noise = abs(f%values)*it%amplitude_noise + f_noise*abs(it%amplitude)
       if (it%damped) then

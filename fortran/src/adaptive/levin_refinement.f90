@@ -174,10 +174,10 @@ contains
             if (reading%noisy) then
                kept(:n) = distance_to(it, plan%cuts(:n)) >= node_clearance*it%limit
                if (.not. any(kept(:n))) opened = s
-            else if (plan%graded_side == s .and. it%anchor /= 0) then
+            else if (plan%graded_side == s .and. (it%anchor /= 0 .or. reading%undefined)) then
                kept(:n) = distance_to(it, plan%cuts(:n)) >= 0.75_wp*it%limit
                if (.not. any(kept(:n))) then
-                  if (any(has_grown(own)) .and. .not. reading%levels_off) opened = s
+                  if (reading%undefined .or. (any(has_grown(own)) .and. .not. reading%levels_off)) opened = s
                   cycle
                end if
             else

@@ -32,6 +32,7 @@ module levin_survey
    type, public :: side_reading
       logical :: singular = .false.  !! no panel can reach this end
       logical :: levels_off = .false.  !! a column rises towards the anchor, but to a finite value
+      logical :: undefined = .false.  !! a column is NaN somewhere between the limit and the anchor
       logical :: noisy = .false.  !! cancellation sets the limit
       logical :: cut_short = .false.  !! NaN sets the limit, too near to extrapolate
       logical :: searchable = .false.  !! a thorough ladder would see further
@@ -141,6 +142,8 @@ contains
                reading%suspect = reading%suspect .or. (column <= self%layout%f_columns .and. abs(inside) > 0)
             end if
             inside = last_rung
+            if (last == it%deep .and. .not. reading%undefined) it%limit = 2*it%limit
+            reading%undefined = .true.
          else if (abs(inside) > rising*abs(last_rung)) then
             if (abs(on_anchor - inside) <= 0.3_wp*abs(inside)) then
                reading%levels_off = .true.

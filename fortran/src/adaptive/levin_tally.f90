@@ -251,7 +251,7 @@ contains
       type(survey), intent(in) :: found
       integer, intent(in) :: component, place, places(2)
       logical :: touches(2), at_end
-      real(wp) :: x(2)
+      real(wp) :: x(2), noise
       integer :: s, other
 
       associate (it => net%estimates(component, net%order(place)), own => net%panels(net%order(place)))
@@ -269,9 +269,10 @@ contains
                   cycle
                end if
             end if
-            call add_edge(self, it%edge_sizes(s), own%facts%edge_noise(s), x(s))
+            noise = own%facts%edge_noise(s)
             ! The caller's g rounds x too, as if the limit had moved.
-            if (at_end) call add(self%floor, eps*abs(x(s))*it%mass/(x(2) - x(1)), x(s))
+            if (at_end) noise = noise + eps*abs(x(s))*own%facts%edge_rates(s)
+            call add_edge(self, it%edge_sizes(s), noise, x(s))
          end do
       end associate
    end subroutine add_edges

@@ -18,6 +18,7 @@ module levin_wave
       real(wp) :: hidden  !! a height that the amplitude may reach unseen between the nodes, or 0
       real(wp) :: phase(0:k - 1)  !! the series of the phase less its value at the left edge; zero past `degree`
       integer :: degree
+      real(wp) :: exact_rate  !! the part of phase(1) that is a multiple of x, and so free of noise
       complex(wp) :: phasors(2)  !! exp(i phase) at the edges; neighbours get the same numbers
       real(wp) :: noise  !! the typical error of the phase at a node
       real(wp) :: bias  !! bounds the part of its error that no tail shows
@@ -41,6 +42,7 @@ contains
       self%hidden = 0
       self%phase = 0
       self%degree = 0
+      self%exact_rate = 0
       self%phasors = 1
       self%noise = 0
       self%bias = 0
@@ -58,6 +60,7 @@ contains
 
       if (slope == 0) return
       self%phase(0:1) = self%phase(0:1) + slope*((where%upper - where%lower)/2)
+      self%exact_rate = self%exact_rate + slope*((where%upper - where%lower)/2)
       self%degree = max(self%degree, 1)
       self%phasors = self%phasors*phasor(slope, [where%lower, where%upper])
    end subroutine add_linear_phase
