@@ -134,7 +134,9 @@ def empty_answers(call: Batch, shape: tuple[int, ...]) -> Answers:
         sample = integrate(call._replace(w=ONE, a=start, b=start, args=args, options=DEFAULT_OPTIONS))
         f_shape, is_real = sample.f_shape, is_real and sample.is_real
     full = (*shape, math.prod(f_shape))
-    return Answers(np.empty(full, complex), np.empty(full), np.empty(full, np.int32), np.empty(full), f_shape, is_real, 0)
+    return Answers(
+        np.empty(full, complex), np.empty(full), np.empty(full, np.int32), np.empty(full), f_shape, is_real, 0
+    )
 
 
 def _has_real_form(w: Oscillator) -> bool:

@@ -85,7 +85,8 @@ def quad(
         and type(a) is float
         and type(b) is float
         and a != b
-        and points is table is None
+        and points is None
+        and table is None
         and not (args and any(map(is_spread, args)))
     ):
         result = integrate_single(f, w, a, b, args, options)
@@ -112,7 +113,8 @@ def _solve(call: Batch, crew: Workers) -> Result:
         answers = solve_arrays(call, shape, crew)
 
     shape += answers.f_shape
-    integral = answers.integral.real.copy() if answers.is_real else answers.integral
-    fields = (array.reshape(shape) if shape else array.item() for array in (integral, *answers.arrays[1:]))
-    integral, error, status, trouble_at = fields
+    values = answers.integral.real.copy() if answers.is_real else answers.integral
+    integral, error, status, trouble_at = (
+        array.reshape(shape) if shape else array.item() for array in (values, *answers.arrays[1:])
+    )
     return Result(integral, error, status, trouble_at, answers.nfev, answers.table, (call.f, call.w, call.args))

@@ -1,4 +1,4 @@
-"""I5 to I8 in each decade of λ, against the published algorithm and SciPy; I22 against its number of stationary points."""
+"""I5 to I8 in each decade of λ, against the published algorithm and SciPy; I22 as its stationary points multiply."""
 
 import warnings
 from collections.abc import Callable
@@ -66,7 +66,7 @@ def i22(m: int) -> Callable[[], lp.Result]:
 
 def run() -> None:
     print(f"I5-I8 at atol = {ATOL:g}: microseconds, the geometric mean over {PER_DECADE} values of λ in each decade")
-    print(f"  {'':<14}{'auto':>9}{'paper':>9}{'Python':>9}{'SciPy':>9}{'paper/auto':>12}{'paper/Python':>14}{'SciPy/Python':>14}")
+    print("                    auto    paper   Python    SciPy  paper/auto  paper/Python  SciPy/Python")
     table, at_one, growth = [], [], []
     for number in INTEGRALS:
         for decade in range(DECADES):

@@ -35,4 +35,8 @@ def run() -> None:
         for omega in (3.0, 1e3, 1e6):
             checked(with_levinpy(omega, b), exact(omega, b))
             ours, theirs = (seconds(partial(call, omega, b), 0.1) for call in (with_levinpy, with_scipy))
-            judge(f"b = {b:g}, ω = {omega:g}: levinpy {1e6 * ours:.1f} µs / SciPy {1e6 * theirs:.1f} µs", ours / theirs, at_most=2)
+            judge(
+                f"b = {b:g}, ω = {omega:g}: levinpy {1e6 * ours:.1f} µs / SciPy {1e6 * theirs:.1f} µs",
+                ours / theirs,
+                at_most=2,
+            )

@@ -50,4 +50,6 @@ def run() -> None:
         i11 = -mp.sqrt((mp.sqrt(1 + lam**2) + 1) / (lam + lam**3))
         i13 = mp.sqrt((mp.sqrt(1 + 4 * lam**2) - 1) / (mp.pi * lam * (1 + 4 * lam**2)))
     against_scipy("I11", lambda x: special.yv(0.5, LAMBDA * x) * np.exp(-x), float(i11))
-    against_scipy("I13", lambda x: special.j0(LAMBDA * x) * special.jv(0.5, LAMBDA * x) * np.exp(-x) * x**0.5, float(i13))
+    against_scipy(
+        "I13", lambda x: special.j0(LAMBDA * x) * special.jv(0.5, LAMBDA * x) * np.exp(-x) * x**0.5, float(i13)
+    )

@@ -36,7 +36,9 @@ def against_loops() -> None:
     checked(spectrum(omegas.size)(), np.array([fourier.exact(omega, 5) for omega in omegas]))
     ours = seconds(spectrum(omegas.size), 0.2)
     theirs = seconds(lambda: [fourier.with_scipy(omega, 5.0) for omega in omegas.tolist()], 0.5)
-    judge(f"10,000 cosine integrals: SciPy's loop {1e3 * theirs:.0f} ms / {1e3 * ours:.2f} ms", theirs / ours, at_least=30)
+    judge(
+        f"10,000 cosine integrals: SciPy's loop {1e3 * theirs:.0f} ms / {1e3 * ours:.2f} ms", theirs / ours, at_least=30
+    )
 
     k = np.geomspace(0.1, 1e4, 1000)
     exact = (1 + k.astype(np.longdouble) ** 2) ** -1.5
@@ -54,7 +56,9 @@ def against_loops() -> None:
 
     checked(chirps(lams), np.array([i6(lam) for lam in lams]))
     ours, theirs = seconds(partial(chirps, lams), 0.2), seconds(lambda: [chirps(lam) for lam in lams.tolist()], 0.5)
-    judge(f"1,000 values of I6: a loop over quad {1e3 * theirs:.0f} ms / {1e3 * ours:.1f} ms", theirs / ours, at_least=3)
+    judge(
+        f"1,000 values of I6: a loop over quad {1e3 * theirs:.0f} ms / {1e3 * ours:.1f} ms", theirs / ours, at_least=3
+    )
 
     many = lp.expi(it.g, scale=np.geomspace(1, 1e7, 100_000))
     for name, call in {
@@ -70,8 +74,14 @@ def growth() -> None:
         checked(table(1000)(), float(25 * mp.sin(5000) / 1e3 + 10 * mp.cos(5000) / 1e6 - 2 * mp.sin(5000) / 1e9))
     for what, prepare in {"frequency": spectrum, "table row": table}.items():
         small, large = (seconds(prepare(count), 0.3, 2) / count for count in (100_000, 1_000_000))
-        judge(f"time for each {what}: {1e6 * large:.2f} µs at 1e6 / {1e6 * small:.2f} µs at 1e5", large / small, at_most=1.5)
-        judge(f"megabytes beyond input and output, one {what} times 1e6", extra_megabytes(prepare, 1_000_000), at_most=200)
+        judge(
+            f"time for each {what}: {1e6 * large:.2f} µs at 1e6 / {1e6 * small:.2f} µs at 1e5",
+            large / small,
+            at_most=1.5,
+        )
+        judge(
+            f"megabytes beyond input and output, one {what} times 1e6", extra_megabytes(prepare, 1_000_000), at_most=200
+        )
 
 
 def run() -> None:

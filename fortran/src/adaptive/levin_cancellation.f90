@@ -67,7 +67,8 @@ contains
       !> The noise that rounding the value and x would give anyway.
       pure real(wp) function rounding(i)
          integer, intent(in) :: i
-         rounding = eps*(abs(values(i)) + abs(anchor*(values(i + 1) - values(i))/(distances(i + 1) - distances(i))))
+         rounding = eps*(tiny(rounding) + abs(values(i)) &
+            + abs(anchor*(values(i + 1) - values(i))/(distances(i + 1) - distances(i))))
       end function rounding
 
       pure real(wp) function level_up_to(i)

@@ -56,10 +56,10 @@ contains
       n = 0
       gather: do while (n < size(cells))
          distance = merge(power_of_two_below(nearest(distance, -1.0_wp)), 2*distance, it%infinite)
-         if (merge(distance < it%top, distance > it%top, it%infinite)) exit
+         if (merge(distance < it%top, distance > it%top, it%infinite)) exit gather
          border = position(it, distance)
          new = cell(beyond=abs(place - void_place))
-         do
+         inside: do
             place = place + inwards
             if (place < 1 .or. place > net%count) exit gather
             if (net%panels(net%order(place))%void) exit gather
@@ -68,8 +68,8 @@ contains
                edge = merge(where%upper, where%lower, s == 1)
             end associate
             if (inwards*(edge - border) > 0) exit gather
-            if (edge == border) exit
-         end do
+            if (edge == border) exit inside
+         end do inside
          n = n + 1
          cells(n) = new
       end do gather

@@ -189,7 +189,8 @@ contains
       probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
       allocate (misses(probes(2) - probes(1) + 1))
       associate (xs => found%ladder%x(probes(1):probes(2)), sides => found%ladder%sides(:, where%gap))
-         call simd%interpolate(it%degree, it%coefficients, size(xs), 2*(xs - where%lower)/(where%upper - where%lower) - 1, &
+         call simd%interpolate(it%degree, it%coefficients, size(xs), &
+            2*(xs - where%lower)/(where%upper - where%lower) - 1, &
             misses)
          misses = abs(misses - found%values(probes(1):probes(2), column))
          j = findloc(is_finite(misses), .false., 1)

@@ -19,6 +19,8 @@ module levin_ends
 
    !> A cell's mass says something once it is this far above its rounding.
    real(wp), parameter :: clear_of_noise = 30
+   !> A cell whose mass is this far above its rounding has all the digits that a forecast can use.
+   real(wp), parameter :: clean = 1.0e13_wp
    !> A special function that is still 0 at an argument this large has no turning point ahead.
    real(wp), parameter :: past_turning = 1.0e9_wp
 
@@ -100,7 +102,8 @@ contains
          if (.not. (100*sum(masses(n - 1:)) < floor .and. masses(n) > 0)) return
          has_died = masses(n) < 0.8_wp*masses(n - 1) .and. masses(n - 1) < 0.8_wp*masses(n - 2)
          ! A factor that turns very slowly makes the fall uneven.
-         if (n > 2*long_run) has_died = has_died .or. maxval(masses(n - 7:)) < maxval(masses(n - 2*long_run:n - long_run))/100
+         if (n > 2*long_run) has_died = has_died .or. maxval(masses(n - 7:)) &
+            < maxval(masses(n - 2*long_run:n - long_run))/100
       end associate
    end function has_died
 
@@ -192,6 +195,9 @@ contains
          end if
       end if
 
+      ! Only noise is a reason to forecast from further back: a weaker power may show in the last cells alone.
+      m = findloc(cells%mass > clean*cells%floor, .true., 1, back=.true.) - 4
+      if (m > 0) errors(:m) = huge(1.0_wp)
       ! So few cells fit next to a nonzero anchor that a zero of the integrand can pass for decay.
       if (it%anchor /= 0 .and. .not. it%infinite) then
          do m = 1, n

@@ -154,12 +154,12 @@ contains
       integer, intent(in) :: t
       type(layout), intent(in) :: columns
       real(wp) :: step(x_low + columns%arguments + size(w%factors)), sizes(size(step)), base
-      type(product_wave) :: common
+      type(product_wave) :: shared
       integer :: j, power, steps, now, i
 
-      common%plain = .true.
-      common%amplitude = 0
-      common%noise = 0
+      shared%plain = .true.
+      shared%amplitude = 0
+      shared%noise = 0
       base = 1
       now = 1
       steps = 0
@@ -167,17 +167,18 @@ contains
       self%lists(now)%count = 0
       call add_key(self%lists(now), sizes, w%coefficients(t), i)
       do j = 1, size(w%factors)
-         associate (it => self%factors(j), row => merge(x_high, x_low + w%factors(j)%argument, w%factors(j)%argument == 0))
+         associate (it => self%factors(j), row => merge(x_high, x_low + w%factors(j)%argument, &
+            w%factors(j)%argument == 0))
             do power = 1, w%powers(j, t)
                if (it%whole) then
-                  call multiply(common, base, it%base, it%values, it%noise)
+                  call multiply(shared, base, it%base, it%values, it%noise)
                   cycle
                end if
                step = 0
                step(row) = it%slope
                if (it%special) then
                   step(x_low + columns%arguments + it%twin) = 1
-                  call multiply(common, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
+                  call multiply(shared, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
                end if
                call convolve(self%lists(now), step, it%plus, it%minus, self%lists(3 - now))
                now = 3 - now
@@ -188,20 +189,20 @@ contains
       end do
 
       if (steps == 0) then
-         call add_slow(self, w%coefficients(t), common%amplitude, common%noise)
+         call add_slow(self, w%coefficients(t), shared%amplitude, shared%noise)
          self%slow_base = self%slow_base + w%coefficients(t)*base
          self%slow_base_size = self%slow_base_size + rough_size(w%coefficients(t))*base
          return
       end if
-      common%amplitude = common%amplitude + base
+      shared%amplitude = shared%amplitude + base
       associate (list => self%lists(now))
          do i = 1, list%count
             step = list%keys(:, i)
             ! Scales such as 0.1, 0.2 and 0.3 are meant to cancel.
             if (steps > 2) where (abs(step) <= eps*sizes) step = 0
             if (step(x_high) == 0) step(x_low) = 0
-            common%coefficient = list%coefficients(i)
-            if (common%coefficient /= 0) call merge_wave(self, step, common)
+            shared%coefficient = list%coefficients(i)
+            if (shared%coefficient /= 0) call merge_wave(self, step, shared)
          end do
       end associate
    end subroutine add_term

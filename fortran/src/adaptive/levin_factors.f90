@@ -209,7 +209,8 @@ contains
 
       ! Rounding in g may step just over the end of the domain.
       if (any(z < it%special%lower .or. z > it%special%upper)) then
-         self%outside = findloc(z < it%special%lower - 4*maxval(z_noise) .or. z > it%special%upper + 4*maxval(z_noise), &
+         self%outside = findloc(z < it%special%lower - 4*maxval(z_noise) &
+            .or. z > it%special%upper + 4*maxval(z_noise), &
             .true., 1)
          z = min(max(z, it%special%lower), it%special%upper)
       end if

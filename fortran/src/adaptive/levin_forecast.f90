@@ -55,7 +55,8 @@ contains
       ! A series that is not geometric can make forecasts agree by chance, but only to a few digits.
       trusted = merge(1.0e-7_wp, 1.0e-3_wp, drift > 0.01_wp)
       do m = first, n
-         if (errors(m) <= trusted*min(bounds(m), 1/tiny(drift)) .and. magnitude(rests(m)) <= bounds(m)*margin_at(m)) cycle
+         if (errors(m) <= trusted*min(bounds(m), 1/tiny(drift)) .and. magnitude(rests(m)) <= bounds(m)*margin_at(m)) &
+            cycle
          rests(m) = 0
          errors(m) = min(bounds(m)*margin_at(m), huge(drift))
       end do
@@ -76,8 +77,9 @@ contains
 
          margin = unsteady_margin
          if (depth < 3) return
-         if (ratios(depth) < 0.1_wp .or. abs((masses(depth)/masses(depth - 1))*(masses(depth - 2)/masses(depth - 1)) - 1) &
-             <= (1 - ratios(depth))/100) margin = 1
+         associate (change => (masses(depth)/masses(depth - 1))*(masses(depth - 2)/masses(depth - 1)) - 1)
+            if (ratios(depth) < 0.1_wp .or. abs(change) <= (1 - ratios(depth))/100) margin = 1
+         end associate
       end function margin_at
    end subroutine forecast
 
@@ -94,7 +96,7 @@ contains
       n = size(masses)
       if (n <= long_run .or. any(masses <= 0)) return
       dips = .false.
-      dips(2:n - 1) = (masses(2:n - 1)/masses(:n - 2))*(masses(2:n - 1)/masses(3:)) < 0.98_wp
+      dips(2:n - 1) = masses(2:n - 1) < 0.99_wp*min(masses(:n - 2), masses(3:))
       width = (3*n)/8
       if (.not. (any(dips(n - width + 1:)) .and. any(dips(n - 2*width + 1:n - width)))) return
       rate = log(maxval(masses(n - width + 1:))/maxval(masses(n - 2*width + 1:n - width)))/width
@@ -115,6 +117,7 @@ contains
       if (n < 4) return
       if (masses(n) < masses(n - 1)/10 .and. masses(n - 1) < masses(n - 2)) ratio = masses(n)/masses(n - 1)
       ! A mass that has stopped falling outweighs what went before.
-      if (all(masses(n - 2:) >= (1 - least_decay)*masses(n - 3:n - 1) .and. masses(n - 2:) > 0)) ratio = max(ratio, 1.0_wp)
+      if (all(masses(n - 2:) >= (1 - least_decay)*masses(n - 3:n - 1) .and. masses(n - 2:) > 0)) &
+         ratio = max(ratio, 1.0_wp)
    end function decay_ratio
 end module levin_forecast

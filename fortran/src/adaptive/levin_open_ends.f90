@@ -155,7 +155,8 @@ contains
                else
                   reach = max(scale(reach, -deepening_octaves), it%limit)
                end if
-               call lay_cells(self, self%net%order(voids(s, gap)), s, merge(min(reach, reading%nonzero), reach, reading%dies))
+               call lay_cells(self, self%net%order(voids(s, gap)), s, &
+                  merge(min(reach, reading%nonzero), reach, reading%dies))
                changed = changed .or. self%net%count > count_before
                look_further = look_further .or. (self%net%count == count_before .and. reading%searchable)
             end associate

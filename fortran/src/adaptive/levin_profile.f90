@@ -20,6 +20,8 @@ module levin_profile
    real(wp), parameter :: node_share = 4.0e-3_wp
    !> A level tail below this share of the function needs no further proof that it is too small to chase.
    real(wp), parameter :: faint_share = 1.0e-10_wp
+   !> The offset of a panel some 10,000 doubles wide.
+   real(wp), parameter :: narrow_offset = 1.0e12_wp
    !> Below the normal range, rounding is absolute: a few of the smallest doubles.
    real(wp), parameter :: underflow_noise = 4*eps*tiny(1.0_wp)
 
@@ -74,6 +76,8 @@ contains
          least_noise = eps/3*self%peak
          if (self%peak < tiny(slope)/eps .and. self%peak > 0) least_noise = least_noise + underflow_noise
          self%allowance = 9*least_noise + eps*slope*min(offset, 2.0_wp) + known_noise
+         ! Halving a panel that is already narrow blurs its nodes, and a large phase with them.
+         if (offset > narrow_offset) self%allowance = self%allowance + level_roundings*eps*self%peak
          quiet = last_band <= self%allowance
          self%rough = .false.
          if (level .and. .not. quiet .and. last_band <= max(noise_share*self%peak, node_share*self%variation)) then

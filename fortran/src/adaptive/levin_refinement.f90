@@ -43,7 +43,8 @@ contains
                self%samples%profiles(:, it%sample))
             it%judged = .true.
             width = it%where%upper - it%where%lower
-            if (width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) it%early_peaks = it%facts%inner_peaks
+            if (width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) &
+               it%early_peaks = it%facts%inner_peaks
             density = sum(estimates%error)/width
             it%stalls = merge(it%stalls + 1, 0, any(estimates%rough) .and. density > it%density/4)
             it%density = density
@@ -120,7 +121,8 @@ contains
       if (room < 1) return
       changed = .true.
       associate (it => self%net%panels(id), worst => self%net%estimates(component, id))
-         narrow = it%where%upper - it%where%lower <= narrowest_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))
+         narrow = it%where%upper - it%where%lower &
+            <= narrowest_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))
          touches = touches_anchor(self%found, it%where)
          call expand_on(self, id)
          if (it%facts%finite) then
@@ -221,7 +223,8 @@ contains
       logical :: grown(2)
 
       associate (it => self%net%panels(id), worst => self%net%estimates(component, id), &
-                 sample => self%samples%profiles(:, self%net%panels(id)%sample), first_g => self%found%layout%f_columns + 1)
+                 sample => self%samples%profiles(:, self%net%panels(id)%sample), &
+                    first_g => self%found%layout%f_columns + 1)
          grown = has_grown(it)
          if (grown(1)) then
             call form_amplitude(culprit, self%simd, it%where, self%parts%waves(worst%wave), sample(worst%column))

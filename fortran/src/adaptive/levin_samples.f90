@@ -50,7 +50,8 @@ contains
       real(wp), intent(in) :: lower, upper
       integer(long), parameter :: prime = 2147483647_long, multiplier = 48271_long
 
-      slot = int(modulo(multiplier*modulo(ieor(transfer(lower, prime), ishftc(transfer(upper, prime), 17)), prime), prime))
+      slot = int(modulo(multiplier*modulo(ieor(transfer(lower, prime), ishftc(transfer(upper, prime), 17)), prime), &
+         prime))
       slot = iand(ieor(slot, shiftr(slot, 13)), size(self%table) - 1) + 1
       do while (self%table(slot) /= 0)
          if (self%edges(1, self%table(slot)) == lower .and. self%edges(2, self%table(slot)) == upper) return

@@ -274,7 +274,9 @@ contains
          last = max(last, 1)
 
          heaviest = maxloc(mass, 1)
-         if (max(mass(1), mass(last)) < mass(heaviest)/1000) it%top = 2*power_of_two_below(2*distances(heaviest))
+         if (max(mass(max(findloc(valid, .true., 1), 1)), mass(last)) < mass(heaviest)/1000) then
+            it%top = 2*power_of_two_below(2*distances(heaviest))
+         end if
          if (it%top == unit) it%top = small_phase_distance(self, it, first, distances(:last))
          reading%dies = alive < last .and. .not. reading%noisy
          if (last < n) then
@@ -286,7 +288,8 @@ contains
          it%limit = max(it%limit, 4*inner%limit)
          it%top = max(min(it%top, power_of_two_below(it%limit/2)), 2*inner%limit)
          inner%top = it%top
-         if (inner%anchor == 0) self%sides(3 - s, gap)%first_reach = max(inner%limit, scale(min(it%top, unit), -zero_octaves))
+         if (inner%anchor == 0) self%sides(3 - s, gap)%first_reach = max(inner%limit, &
+            scale(min(it%top, unit), -zero_octaves))
          it%deep = first + it%towards*(last - 1)
          centre = first + it%towards*(count(distances(:last) < it%top) - typical_probes/2)
 
@@ -356,7 +359,8 @@ contains
 
       span = self%trusted(:, gap)
       associate (noise => self%columns(column, :, gap)%noise, sides => self%ladder%sides(:, gap))
-         call probes_between(self%ladder, max(lower, merge(position(sides(1), noise(1)%onset), lower, noise(1)%found)), &
+         call probes_between(self%ladder, max(lower, &
+            merge(position(sides(1), noise(1)%onset), lower, noise(1)%found)), &
             min(upper, merge(position(sides(2), noise(2)%onset), upper, noise(2)%found)), span)
       end associate
    end function probes_to_check

@@ -264,7 +264,8 @@ contains
             if (.not. at_end .and. .not. own%where%seam(s)) then
                other = net%order(place + 2*s - 3)
                if (net%panels(other)%facts%signature == own%facts%signature) then
-                  call add_edge(self, max(it%edge_sizes(s) - net%estimates(component, other)%edge_sizes(3 - s), 0.0_wp), &
+                  call add_edge(self, max(it%edge_sizes(s) - net%estimates(component, other)%edge_sizes(3 - s), &
+                     0.0_wp), &
                      own%facts%edge_noise(s), x(s))
                   cycle
                end if
