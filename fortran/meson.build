@@ -15,6 +15,7 @@ subdir('src/vector')
 subdir('src/special')
 subdir('src/paper')
 subdir('src/adaptive')
+subdir('src/sweep')
 subdir('src/api')
 
 kernel = static_library(

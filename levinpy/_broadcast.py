@@ -87,7 +87,8 @@ def solve_jobs(batch: Batch, workers: Workers) -> Answers:
 def _places(batch: Batch, least_chunks: int) -> Iterator[tuple[slice, slice]]:
     """The jobs and members of each chunk."""
     jobs = batch.a.size
-    own_orders = any(is_spread(order) for factor in batch.w._factors for order in factor.orders)
+    orders = (order for factor in batch.w._factors for order in factor.orders if is_spread(order))
+    own_orders = math.prod(np.unique(order).size for order in orders) > _MOST_ORDERS
     most = min(_MOST_ORDERS if own_orders else _MOST_MEMBERS, -(-jobs * batch.members // least_chunks))
     members = min(batch.members, most)
     costs = seam_counts(batch.seams, batch.a, batch.b)

@@ -1,5 +1,5 @@
 !> The default method as a state machine: a family of integrals of one f over one range, solved one after another
-!> from shared samples. The members differ in their factors' scales and orders.
+!> from shared samples. The members differ in their factors' scales and orders; levin_sweep takes those it can.
 module levin_adaptive
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
@@ -13,6 +13,7 @@ module levin_adaptive
    use levin_state, only: state
    use levin_status, only: levin_outside_domain
    use levin_survey, only: read_survey
+   use levin_sweep, only: sweep, choose_member, follow_member, advance_sweep
    use levin_tally, only: verdict_on
    use levin_vector, only: best_vector_unit
    implicit none (type, external)
@@ -31,6 +32,7 @@ module levin_adaptive
       type(factor), allocatable :: members(:, :)  !! factor, member; not allocated for a single integral
       type(answer), allocatable :: answers(:, :)  !! component, member
       integer :: member = 1
+      type(sweep), allocatable, private :: sweep  !! for a family
       logical, private :: surveying
       integer, private :: restarts = 0
       integer, private :: first_requested, last_requested  !! the panels to look through for the request's owners
@@ -139,6 +141,10 @@ contains
          allocate (self%ends(2, self%found%ladder%gaps, columns%components))
          if (.not. allocated(self%totals)) then
             allocate (self%totals(columns%components), self%answers(columns%components, member_count(self)))
+            if (allocated(self%members)) then
+               allocate (self%sweep)
+               call choose_member(self%sweep, self%state, self%members, self%member)
+            end if
          end if
          call take_samples(self, self%found%values, self%found%ladder%count)
          call begin_member(self)
@@ -183,12 +189,20 @@ contains
    subroutine work(self)
       type(adaptive_run), intent(inout) :: self
       real(wp) :: outside_at
-      logical :: changed, look_further
+      logical :: changed, look_further, finished
       integer :: c
 
       do
          call request(self, 0)
          if (self%node_count > 0) return
+         if (is_piloting(self)) then
+            call advance_sweep(self%sweep, self%state, self%members, self%answers)
+            if (is_piloting(self)) cycle
+            call begin_next_member(self, finished)
+            if (finished) return
+            cycle
+         end if
+
          call judge_panels(self%state, outside_at)
          if (is_finite(outside_at)) then
             self%answers(:, self%member) = answer(0, infinity, levin_outside_domain, outside_at)
@@ -208,13 +222,34 @@ contains
             end do
          end if
 
-         if (self%member == member_count(self)) return
-         self%member = self%member + 1
-         if (self%samples%count*self%found%layout%columns > largest_store) call clear_samples(self%samples, .true.)
-         call lay_first_mesh(self%state)
-         call begin_member(self)
+         if (.not. allocated(self%sweep)) return
+         call follow_member(self%sweep, self%state, self%answers(:, self%member))
+         if (is_piloting(self)) cycle
+         call begin_next_member(self, finished)
+         if (finished) return
       end do
    end subroutine work
+
+   pure logical function is_piloting(self)
+      type(adaptive_run), intent(in) :: self
+
+      is_piloting = allocated(self%sweep)
+      if (is_piloting) is_piloting = self%sweep%piloting
+   end function is_piloting
+
+   subroutine begin_next_member(self, finished)
+      type(adaptive_run), intent(inout) :: self
+      logical, intent(out) :: finished
+      integer :: next
+
+      call choose_member(self%sweep, self%state, self%members, next)
+      finished = next == 0
+      if (finished) return
+      self%member = next
+      if (self%samples%count*self%found%layout%columns > largest_store) call clear_samples(self%samples, .true.)
+      call lay_first_mesh(self%state)
+      call begin_member(self)
+   end subroutine begin_next_member
 
    subroutine refine_mesh(self, changed, look_further)
       type(adaptive_run), intent(inout) :: self

@@ -18,7 +18,7 @@ module levin_tally
    public :: add_up, verdict_on
 
    !> Even splits that must fail to lower a rough panel's error before it counts as noise.
-   integer, parameter :: stalls_for_noise = 2
+   integer, parameter, public :: stalls_for_noise = 2
    !> With no tolerance given, noise and the error at an end may be these shares of the integrand's size.
    real(wp), parameter :: bearable_noise = 1.0e-9_wp, bearable_end_error = 1.0e-7_wp
 

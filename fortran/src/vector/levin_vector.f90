@@ -5,9 +5,13 @@ module levin_vector
    use levin_table_baseline, only: baseline_unit
    use levin_table_avx2, only: avx2_unit
    use levin_table_avx512, only: avx512_unit
+   use levin_lane_unit, only: lane_unit
+   use levin_lane_table_baseline, only: baseline_lanes
+   use levin_lane_table_avx2, only: avx2_lanes
+   use levin_lane_table_avx512, only: avx512_lanes
    implicit none (type, external)
    private
-   public :: vector_unit, best_vector_unit, vector_level
+   public :: vector_unit, best_vector_unit, lane_unit, best_lane_unit, vector_level
 
    interface
       !> 0 for baseline, 1 for AVX2, 2 for AVX-512.
@@ -31,4 +35,17 @@ contains
          unit = baseline_unit()
       end select
    end function best_vector_unit
+
+   function best_lane_unit() result(unit)
+      type(lane_unit) :: unit
+
+      select case (vector_level())
+      case (2)
+         unit = avx512_lanes()
+      case (1)
+         unit = avx2_lanes()
+      case default
+         unit = baseline_lanes()
+      end select
+   end function best_lane_unit
 end module levin_vector

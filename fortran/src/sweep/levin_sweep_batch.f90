@@ -1,0 +1,223 @@
+!> Takes a batch of blocks through a finished mesh, panel by panel, and judges each member.
+module levin_sweep_batch
+   use levin_kinds, only: wp, eps, imaginary_unit
+   use levin_floats, only: is_finite, magnitude
+   use levin_lane_shapes, only: lanes
+   use levin_problem, only: answer, default_aim
+   use levin_state, only: state
+   use levin_status, only: levin_success
+   use levin_sweep_block, only: frequency_block, block_sums
+   use levin_sweep_moments, only: moments, clear_moments, add_to_moments, add_series
+   use levin_sweep_panel, only: sweep_panel, load_panel, reducible, noise, rounding, bulk, measures
+   use levin_sweep_pilot, only: half_line, is_noise
+   use levin_sweep_rules, only: toolkit, add_panel
+   use levin_sweep_weight, only: sweep_weight, height_beyond, raised
+   use levin_tally, only: tally, verdict_on
+   implicit none (type, external)
+   private
+   public :: integrate_batch, judge_block, rounding_limits
+
+   !> An antiderivative is seen to vanish on the last cells only if the phase is this large at the last edge.
+   real(wp), parameter :: least_open_phase = 2.0_wp**20
+   !> Below this size, a product on the way may have underflowed.
+   real(wp), parameter :: least_bulk = 1.0e-200_wp
+
+contains
+
+   pure subroutine integrate_batch(tools, run, lines, blocks, sums)
+      type(toolkit), intent(in) :: tools
+      type(state), intent(in) :: run
+      type(half_line), intent(in) :: lines(2)  !! for x > 0, and for x < 0
+      type(frequency_block), intent(inout) :: blocks(:)  !! ascending
+      type(block_sums), intent(inout) :: sums(:, :)  !! column, block
+      integer :: side, b, column
+
+      do b = 1, size(blocks)
+         do column = 1, size(sums, 1)
+            sums(column, b)%total = 0
+            sums(column, b)%sizes = 0
+            sums(column, b)%shared_sizes = 0
+         end do
+      end do
+      do side = 1, 2
+         if (size(lines(side)%panels) == 0) cycle
+         do b = 1, size(blocks)
+            blocks(b)%turned_at = -1
+            do column = 1, size(sums, 1)
+               sums(column, b)%far = 0
+               sums(column, b)%near = 0
+            end do
+         end do
+         call integrate_half_line(tools, run, lines(side), side == 2, blocks, sums)
+         do b = 1, size(blocks)
+            call close_half_line(tools%y, lines(side), side == 2, blocks(b), sums(:, b))
+         end do
+      end do
+   end subroutine integrate_batch
+
+   pure subroutine integrate_half_line(tools, run, line, mirrored, blocks, sums)
+      type(toolkit), intent(in) :: tools
+      type(state), intent(in) :: run
+      type(half_line), intent(in) :: line
+      logical, intent(in) :: mirrored
+      type(frequency_block), intent(inout) :: blocks(:)
+      type(block_sums), intent(inout) :: sums(:, :)
+      type(sweep_panel) :: panel
+      type(moments) :: inner
+      real(wp) :: next_half
+      logical :: in_series(size(blocks)), last
+      integer :: n, b, column
+
+      call clear_moments(inner, tools%y%parts, size(sums, 1))
+      in_series = .true.
+      do n = 1, size(line%panels)
+         associate (where => line%panels(n), components => size(run%totals))
+            call load_panel(panel, where, run%samples%profiles(:, run%net%panels(where%id)%sample), mirrored, &
+               [(is_noise(run, where%id, modulo(column - 1, components) + 1), column=1, size(sums, 1))])
+         end associate
+         next_half = 0
+         if (panel%joined) next_half = (line%panels(n + 1)%upper - line%panels(n + 1)%lower)/2
+         last = line%open_ended .and. n == size(line%panels)
+         do b = 1, size(blocks)
+            if (in_series(b)) then
+               if (blocks(b)%highest*panel%upper <= tools%y%reach) cycle
+               call add_series(inner, tools%y, blocks(b), sums(:, b))
+               in_series(b) = .false.
+            end if
+            if (.not. blocks(b)%spoiled) call add_panel(tools, panel, next_half, last, blocks(b), sums(:, b))
+         end do
+         if (any(in_series)) call add_to_moments(inner, tools%y, panel)
+      end do
+      do b = 1, size(blocks)
+         if (in_series(b)) call add_series(inner, tools%y, blocks(b), sums(:, b))
+      end do
+   end subroutine integrate_half_line
+
+   !> Adds the ends' errors, and moves the half line's sums into the total.
+   pure subroutine close_half_line(y, line, mirrored, members, sums)
+      type(sweep_weight), intent(in) :: y
+      type(half_line), intent(in) :: line
+      logical, intent(in) :: mirrored
+      type(frequency_block), intent(inout) :: members
+      type(block_sums), intent(inout) :: sums(:)
+      real(wp) :: decay(lanes), far(lanes, 2), value(lanes), mixture(2, 2), last_phase
+      integer :: column, part
+
+      last_phase = members%lowest*line%panels(size(line%panels))%upper
+      if (line%open_ended .and. last_phase < least_open_phase) members%spoiled = .true.
+      mixture(:, 1) = [real(y%plus + y%minus, wp), real(imaginary_unit*(y%plus - y%minus), wp)]
+      mixture(:, 2) = [aimag(y%plus + y%minus), aimag(imaginary_unit*(y%plus - y%minus))]
+      decay = 1
+      if (y%special) decay = raised(members%inverses, y%power)
+      do column = 1, size(sums)
+         associate (it => sums(column), mass_left => line%mass_left(modulo(column - 1, size(line%mass_left)) + 1))
+            if (mass_left > 0 .and. .not. line%open_ended) then
+               it%shared_sizes(reducible) = it%shared_sizes(reducible) + mass_left*height_beyond(y, last_phase)
+            end if
+            far = it%far(:, 1, :) + it%far(:, 2, :)
+            do part = 1, y%parts
+               value = decay*(mixture(1, part)*far(:, 1) + mixture(2, part)*far(:, 2))
+               ! The constants of a special function's far series are rounded too.
+               if (y%special) it%sizes(:, rounding) = it%sizes(:, rounding) &
+                  + 4*eps*decay*sum(abs(mixture(:, part)))*(abs(far(:, 1)) + abs(far(:, 2)))
+               value = (it%near(:, 1, part) + value) + it%near(:, 2, part)
+               it%total(:, part) = it%total(:, part) + merge(y%parity(part), 1.0_wp, mirrored)*value
+               it%sizes(:, rounding) = it%sizes(:, rounding) + eps*abs(value)
+            end do
+         end associate
+      end do
+   end subroutine close_half_line
+
+   !> For each component, the share of its size past which rounding is the fault of the shared mesh: a member's own
+   !> would do better. It is negative for a component that is 0 everywhere.
+   pure function rounding_limits(run) result(limits)
+      type(state), intent(in) :: run
+      real(wp), dimension(size(run%totals)) :: limits, masses
+      real(wp), parameter :: most_roundings = 256, most_magnification = 64  ! of f's own noise, by the rules
+      integer :: id
+
+      limits = 0
+      masses = 0
+      do id = 1, run%net%count
+         if (run%net%panels(id)%void) cycle
+         limits = limits + run%net%estimates(:, id)%floor
+         masses = masses + run%net%estimates(:, id)%mass
+      end do
+      limits = merge(max(most_roundings*eps, most_magnification*limits/max(masses, tiny(eps))), -1.0_wp, masses > 0)
+   end function rounding_limits
+
+   !> Writes the answers of a block's members. Only those that are `settled` are fit to keep.
+   pure subroutine judge_block(y, run, limits, members, negative, sums, answers, settled)
+      type(sweep_weight), intent(in) :: y
+      type(state), intent(in) :: run
+      real(wp), intent(in) :: limits(:)  !! from rounding_limits
+      type(frequency_block), intent(in) :: members
+      logical, intent(in) :: negative(lanes)  !! the member's scale is
+      type(block_sums), intent(in) :: sums(:)
+      type(answer), intent(inout) :: answers(:, :)
+      logical, intent(out) :: settled(lanes)
+      complex(wp) :: values(lanes)
+      real(wp) :: sizes(lanes, measures), signs(lanes, 2), error, modulus, atol, rtol
+      logical :: given
+      integer :: c, i, m, column
+
+      settled = .not. members%spoiled
+      if (members%spoiled) return
+      signs(:, 1) = merge(y%parity(1), 1.0_wp, negative)
+      signs(:, 2) = merge(y%parity(2), 1.0_wp, negative)
+      given = run%settings%atol > 0 .or. run%settings%rtol > 0
+      atol = run%settings%atol
+      rtol = merge(run%settings%rtol, default_aim, given)
+      do c = 1, size(limits)
+         values = 0
+         sizes = 0
+         do column = c, size(sums), size(limits)
+            associate (it => sums(column))
+               if (column == c) then
+                  values = cmplx(signs(:, 1)*it%total(:, 1), signs(:, 2)*it%total(:, 2), wp)
+               else
+                  values = values + cmplx(-signs(:, 2)*it%total(:, 2), signs(:, 1)*it%total(:, 1), wp)
+               end if
+               do m = 1, measures
+                  sizes(:, m) = sizes(:, m) + (it%sizes(:, m) + it%shared_sizes(m))
+               end do
+            end associate
+         end do
+         if (limits(c) >= 0) settled = settled .and. sizes(:, bulk) >= least_bulk
+         if (run%w%coefficients(1) /= 1) then
+            sizes(:, rounding) = sizes(:, rounding) + eps*(abs(real(values, wp)) + abs(aimag(values)))
+            sizes = sizes*magnitude(run%w%coefficients(1))
+            values = values*run%w%coefficients(1)
+            if (limits(c) >= 0) settled = settled .and. sizes(:, bulk) >= least_bulk
+         end if
+
+         do i = 1, members%count
+            modulus = max(abs(values(i)%re), abs(values(i)%im))
+            error = sizes(i, reducible) + sizes(i, noise) + sizes(i, rounding)
+            answers(c, members%members(i)) = answer(values(i), error)
+            if (.not. is_finite(error + values(i)%re + values(i)%im)) settled(i) = .false.
+            if (error <= max(atol, rtol*modulus)) cycle
+            if (given .or. sizes(i, rounding) > limits(c)*sizes(i, bulk)) settled(i) = .false.
+            if (settled(i)) settled(i) = is_at_floor(run, values(i), sizes(i, :))
+         end do
+      end do
+   end subroutine judge_block
+
+   !> Whether the general path would stop at these errors, and call it a success.
+   pure logical function is_at_floor(run, value, sizes)
+      type(state), intent(in) :: run
+      complex(wp), intent(in) :: value
+      real(wp), intent(in) :: sizes(:)
+      type(tally) :: total
+      type(answer) :: verdict
+
+      total%integral = value
+      total%reducible%total = sizes(reducible)
+      total%noise%total = sizes(noise)
+      total%floor%total = sizes(rounding)
+      total%size = sizes(bulk)
+      total%target = (sizes(noise) + sizes(rounding))/4
+      verdict = verdict_on(total, run%settings)
+      is_at_floor = verdict%status == levin_success
+   end function is_at_floor
+end module levin_sweep_batch
