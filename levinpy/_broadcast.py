@@ -69,7 +69,7 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
 def solve_jobs(batch: Batch, workers: Workers) -> Answers:
     places = list(_places(batch, workers.least_chunks))
     results = workers.run([Chunk(select(batch, *place)) for place in places])
-    answers = None
+    answers: Answers | None = None
     for place, result in zip(places, results, strict=True):
         if len(places) == 1:
             answers = result

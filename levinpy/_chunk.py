@@ -56,7 +56,8 @@ def solve(batch: Batch) -> Answers:
 
 
 def seam_counts(seams: NDArray[np.float64], a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.intp]:
-    inside = np.searchsorted(seams, np.maximum(a, b), "left") - np.searchsorted(seams, np.minimum(a, b), "right")
+    inside: NDArray[np.intp] = np.searchsorted(seams, np.maximum(a, b), "left")
+    inside -= np.searchsorted(seams, np.minimum(a, b), "right")
     return np.maximum(inside, 0)
 
 
