@@ -15,11 +15,14 @@ PYTHON_BUILD := build/python
 # The stamp of an editable install with one extra of pyproject.toml, or with none for "core".
 installed = $(PYTHON_BUILD)/$(1).$(LAPACK).stamp
 
-release_OPTIONS := -Dbuildtype=release
+# The tests compile the examples against the library as installed here.
+SCRATCH_PREFIX := $(CURDIR)/build/prefix-$(LAPACK)
+
+release_OPTIONS := -Dbuildtype=release --prefix='$(SCRATCH_PREFIX)' --libdir=lib
 checked_OPTIONS := -Dbuildtype=debug -Dwarning_level=2 \
   -Dfortran_args='-fcheck=all -finit-real=nan -Wimplicit-interface -Wtrampolines -Wno-compare-reals'
 
-.PHONY: help demo test lint test-fortran test-python benchmark wheel test-install clean prerequisites
+.PHONY: help demo test lint test-fortran test-python benchmark wheel test-install clean prerequisites scratch-install
 .NOTPARALLEL:
 
 help:  ## list the targets
@@ -40,9 +43,9 @@ test-fortran: build/release-$(LAPACK)/build.ninja build/checked-$(LAPACK)/build.
 	$(BIN)/meson test --print-errorlogs -C build/release-$(LAPACK)
 	$(BIN)/meson test --print-errorlogs -C build/checked-$(LAPACK)
 
-test-python: $(call installed,test)  ## pytest
+test-python: $(call installed,test) scratch-install  ## pytest, which also checks the installed Fortran and C library
 	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	LEVIN_PREFIX='$(SCRATCH_PREFIX)' $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 benchmark: $(call installed,benchmark)  ## time levinpy and its rivals, with one BLAS thread
 	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
@@ -60,6 +63,10 @@ test-install: wheel  ## install from the sdist, the wheel and git, and run each 
 
 clean:  ## remove the builds and the virtual environment
 	rm -rf build dist $(VENV)
+
+scratch-install: build/release-$(LAPACK)/build.ninja
+	rm -rf '$(SCRATCH_PREFIX)'
+	$(BIN)/meson install --quiet -C $(<D)
 
 prerequisites:
 	@PYTHON='$(PYTHON)' sh tools/prerequisites.sh

@@ -23,4 +23,8 @@ kernel = static_library(
 )
 kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack)
 
-subdir('tests')
+# A wheel holds the Python package alone.
+if not get_option('python')
+  subdir('library')
+  subdir('tests')
+endif

@@ -26,6 +26,12 @@ def shared_libraries() -> list[Path]:
     return libraries
 
 
+def check_python_only() -> None:
+    files = distribution("levinpy").files or []
+    strays = [str(file) for file in files if re.search(r"liblevin|^levin\.\w+$", file.name)]
+    require(not strays, f"files of the Fortran and C library were installed: {strays}")
+
+
 def check_stack(library: Path) -> None:
     headers = subprocess.check_output(["readelf", "--program-headers", "--wide", library], text=True)
     # Without this header the loader assumes an executable stack.
@@ -71,6 +77,7 @@ def main() -> None:
     require("scipy" not in sys.modules, "import levinpy loads SciPy")
     for library in shared_libraries():
         check_stack(library)
+    check_python_only()
     report_import_time()
     check_main_job()
     if arguments.self_contained:

@@ -1,6 +1,6 @@
 !> What the test programs share: record each check, then call report.
 module checks
-   use levin_kinds, only: wp
+   use, intrinsic :: iso_fortran_env, only: wp => real64
    implicit none (type, external)
    private
    public :: check, check_close, report

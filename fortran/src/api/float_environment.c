@@ -1,20 +1,51 @@
 /* Fortran's IEEE modules undo a change of mode on return, and cannot turn flush-to-zero off everywhere. */
 #include <fenv.h>
+#include <stdbool.h>
 #include <stdint.h>
-#include <string.h>
 
-enum { SAVED_WORDS = 8 }; /* the size of saved_environment in levin_environment.f90 */
-_Static_assert(sizeof(fenv_t) <= SAVED_WORDS * sizeof(int64_t), "saved_environment is too small");
+typedef struct {
+    fenv_t whole;
+    unsigned sse;
+    bool sse_only;
+} saved_environment;
 
-void levin_hold_environment(int64_t saved[SAVED_WORDS]) {
-    fenv_t callers;
-    fegetenv(&callers);
-    memcpy(saved, &callers, sizeof callers);
+_Static_assert(sizeof(saved_environment) <= 10 * sizeof(int64_t), "levin_environment.f90 leaves too little room");
+
+/* On x86-64 most of the cost of fegetenv and fesetenv goes to the x87 unit, which few programs touch. */
+#if defined(__x86_64__) && defined(__GNUC__)
+#define HAS_SSE_SHORTCUT
+#include <xmmintrin.h>
+
+/* The defaults mask every trap and round to nearest. */
+enum { DEFAULT_X87_MODES = 0x037f, DEFAULT_SSE_MODES = 0x1f80, FLAG_BITS = 0x3f };
+
+static bool is_x87_untouched(void) {
+    uint16_t modes, flags;
+    __asm__ volatile("fnstcw %0\n\tfnstsw %1" : "=m"(modes), "=m"(flags));
+    return modes == DEFAULT_X87_MODES && (flags & FLAG_BITS) == 0;
+}
+#endif
+
+void levin_hold_environment(saved_environment *saved) {
+#ifdef HAS_SSE_SHORTCUT
+    saved->sse_only = is_x87_untouched();
+    if (saved->sse_only) {
+        saved->sse = _mm_getcsr();
+        _mm_setcsr(DEFAULT_SSE_MODES | (saved->sse & FLAG_BITS));
+        return;
+    }
+#endif
+    fegetenv(&saved->whole);
     fesetenv(FE_DFL_ENV);
 }
 
-void levin_restore_environment(const int64_t saved[SAVED_WORDS]) {
-    fenv_t callers;
-    memcpy(&callers, saved, sizeof callers);
-    fesetenv(&callers);
+void levin_restore_environment(const saved_environment *saved) {
+#ifdef HAS_SSE_SHORTCUT
+    if (saved->sse_only) {
+        if (!is_x87_untouched()) fesetenv(FE_DFL_ENV);
+        _mm_setcsr(saved->sse);
+        return;
+    }
+#endif
+    fesetenv(&saved->whole);
 }

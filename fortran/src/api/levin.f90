@@ -96,11 +96,12 @@ contains
       outcome = quad_of_object(integrand, a, b, weight, order, atol, rtol, points, regularize, method, max_panels)
    end function quad_of_procedure
 
-   recursive function sweep_of_object(fg, a, b, omega, weight, order, atol, rtol, points, regularize, max_panels) &
-      result(results)
+   recursive function sweep_of_object(fg, a, b, omega, linear, weight, order, atol, rtol, points, regularize, &
+      max_panels) result(results)
       class(levin_integrand), intent(in) :: fg  !! the other arguments are those of quad_of_object
       real(real64), intent(in) :: a, b
       real(real64), intent(in) :: omega(:)  !! the factors of g: finite, in any order
+      logical, intent(in), optional :: linear  !! g is exactly x, so the phase has no rounding; fg's g is not read
       integer, intent(in), optional :: weight
       real(real64), intent(in), optional :: order
       real(real64), intent(in), optional :: atol, rtol
@@ -112,13 +113,15 @@ contains
 
       call fill_request(work%asked, a, b, weight, order, atol, rtol, points, regularize, max_panels=max_panels)
       work%asked%scales = omega
+      if (present(linear)) work%asked%linear = linear
       call run_task(work, fg, results)
    end function sweep_of_object
 
-   recursive function sweep_of_procedure(fg, a, b, omega, weight, order, atol, rtol, points, regularize, max_panels) &
-      result(results)
+   recursive function sweep_of_procedure(fg, a, b, omega, linear, weight, order, atol, rtol, points, regularize, &
+      max_panels) result(results)
       procedure(levin_fg) :: fg  !! the other arguments are those of sweep_of_object
       real(real64), intent(in) :: a, b, omega(:)
+      logical, intent(in), optional :: linear
       integer, intent(in), optional :: weight
       real(real64), intent(in), optional :: order
       real(real64), intent(in), optional :: atol, rtol
@@ -129,7 +132,8 @@ contains
       type(plain_integrand) :: integrand
 
       integrand%fg => fg
-      results = sweep_of_object(integrand, a, b, omega, weight, order, atol, rtol, points, regularize, max_panels)
+      results = sweep_of_object(integrand, a, b, omega, linear, weight, order, atol, rtol, points, regularize, &
+         max_panels)
    end function sweep_of_procedure
 
    !> Begins an integration. Bad input shows as no nodes, and in the status from levin_finish.

@@ -6,7 +6,7 @@ module levin_environment
    public :: hold_environment, restore_environment
 
    type, bind(c), public :: saved_environment
-      integer(c_int64_t) :: words(8)  !! room for a C fenv_t; float_environment.c checks that it fits
+      integer(c_int64_t) :: words(10)  !! float_environment.c checks that what it saves fits
    end type saved_environment
 
    interface

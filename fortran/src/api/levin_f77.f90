@@ -1,5 +1,4 @@
 ! The Fortran 77 entries. They stand outside any module, so that a caller needs none.
-! allow(procedure-not-in-module, assumed-size)
 
 !> The integral of f exp(i g), f cos g or f sin g.
 recursive subroutine levin_quad(fg, a, b, iwgt, atol, rtol, rpar, ipar, val, err, neval, ier)
@@ -54,8 +53,8 @@ recursive subroutine levin_bessel(fg, a, b, iwgt, order, atol, rtol, rpar, ipar,
 end subroutine levin_bessel
 
 !> The integrals of f w(omega g) for several omega, from shared samples. The other arguments are those of LEVIN_QUAD.
-recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, atol, rtol, rpar, ipar, val, err, istat, &
-   neval, ier)
+recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, ilin, atol, rtol, rpar, ipar, val, err, &
+   istat, neval, ier)
    use levin_kinds, only: wp
    use levin_callback, only: first_failure
    use levin_f77_integrand, only: f77_fg, run_f77_task
@@ -70,6 +69,7 @@ recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, atol, rto
    real(wp), intent(in) :: order  !! read only for a Bessel weight
    integer, intent(in) :: nomega  !! the number of integrals
    real(wp), intent(in) :: omega(nomega)  !! the factors of g: finite, in any order
+   integer, intent(in) :: ilin  !! 1 if g is exactly x: the phase then has no rounding, and G is not read; else 0
    real(wp), intent(in) :: atol, rtol
    real(wp), intent(inout) :: rpar(*)
    integer, intent(inout) :: ipar(*)
@@ -84,10 +84,10 @@ recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, atol, rto
    neval = 0
    ier = levin_invalid_input
    if (nomega < 0) return
-   work%asked = request(a, b, iwgt, order, options(atol, rtol))
+   work%asked = request(a, b, iwgt, order, options(atol, rtol), linear=ilin == 1)
    work%asked%scales = omega
    allocate (results(nomega))
-   call run_f77_task(work, fg, rpar, ipar, results)
+   if (ilin == 0 .or. ilin == 1) call run_f77_task(work, fg, rpar, ipar, results)
    val = results%integral
    err = results%error
    istat = results%status

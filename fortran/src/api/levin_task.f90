@@ -23,6 +23,7 @@ module levin_task
       integer :: weight = levin_expi
       real(wp) :: order = 0  !! of a Bessel weight
       type(options) :: settings
+      logical :: linear = .false.  !! g is x itself, free of rounding, and the caller's values of g are not read
       real(wp), allocatable :: points(:)
       real(wp), allocatable :: scales(:)  !! of g, for a sweep
    end type request
@@ -73,7 +74,7 @@ contains
       allocate (self%job)
       associate (asked => self%asked, run => self%job%run)
          run%settings = asked%settings
-         call single_factor(run%w, factor(kind_of(asked%weight), argument=1))
+         call single_factor(run%w, factor(kind_of(asked%weight), argument=merge(0, 1, asked%linear)))
          if (allocated(asked%scales)) then
             run%w%factors(1)%scale = asked%scales(1)
             if (size(asked%scales) > 1) then
@@ -143,11 +144,11 @@ contains
          end if
       end if
 
-      call prepare_values(self%job, make_layout(1, self%complex_f, 1, .false.))
+      call prepare_values(self%job, make_layout(1, self%complex_f, merge(0, 1, self%asked%linear), .false.))
       associate (values => self%job%values)
          values(:n, 1) = real(self%f(:n), wp)
          if (self%complex_f) values(:n, 2) = aimag(self%f(:n))
-         values(:n, self%job%columns%columns) = self%g(:n)
+         if (.not. self%asked%linear) values(:n, self%job%columns%columns) = self%g(:n)
       end associate
       call attach_bessel(self)
       call advance(self%job)

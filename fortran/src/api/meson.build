@@ -1,6 +1,7 @@
 kernel_sources += files(
   'float_environment.c',
   'levin.f90',
+  'levin_c.f90',
   'levin_callback.f90',
   'levin_environment.f90',
   'levin_exchange.f90',

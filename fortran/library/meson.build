@@ -1,0 +1,52 @@
+# liblevin as Fortran and C callers install it.
+
+# The list spells module symbols as gfortran does. Other compilers, and linkers without such lists, export everything.
+exports = meson.current_source_dir() / 'exports.map'
+export_args = []
+if fortran.get_id() == 'gcc'
+  export_args = fortran.get_supported_link_arguments('-Wl,--version-script=' + exports)
+endif
+
+shared_library(
+  'levin',
+  link_whole: kernel,
+  dependencies: lapack,
+  link_language: 'fortran',
+  link_args: export_args,
+  link_depends: exports,
+  version: '1.0.0',  # of the binary interface; the first number is in the soname
+  install: true,
+)
+static_library('levin', link_whole: kernel, install: true)
+
+# pkg-config drops -I/usr/include, where gfortran does not look for modules. A directory of its own is never dropped.
+include_dir = get_option('includedir') / 'levin'
+install_data('../include/levin.h', '../include/levin.inc', install_dir: include_dir, install_tag: 'devel')
+
+# levin.mod repeats what it needs from the other modules. Meson leaves module files beside the objects.
+custom_target(
+  output: 'levin.mod',
+  input: kernel,
+  command: [find_program('cp'), '@INPUT@.p/levin.mod', '@OUTPUT@'],
+  install: true,
+  install_dir: include_dir,
+  install_tag: 'devel',
+)
+
+# A C compiler does not link the Fortran run time by itself.
+run_time = []
+if fortran.get_id() == 'gcc'
+  run_time += '-lgfortran'
+  if fortran.find_library('quadmath', required: false).found()
+    run_time += '-lquadmath'
+  endif
+endif
+
+import('pkgconfig').generate(
+  name: 'levin',
+  description: 'Oscillatory integrals at a cost that hardly grows with frequency',
+  version: meson.project_version(),
+  subdirs: 'levin',
+  libraries: ['-L${libdir}', '-llevin'],
+  libraries_private: [lapack, run_time, '-lm'],
+)

@@ -1,0 +1,27 @@
+C     agreement.f90, through the Fortran 77 entries.
+      PROGRAM AGREE
+      EXTERNAL FG
+      DOUBLE PRECISION ORDER, A, B, RPAR(3), ERR
+      COMPLEX*16 VAL
+      INTEGER IWGT, IPAR(1), NEVAL, IER
+   10 READ (*, *, END=20) IWGT, ORDER, A, B, RPAR
+      IF (IWGT .GE. 3) THEN
+         CALL LEVIN_BESSEL(FG, A, B, IWGT, ORDER, 0D0, 0D0, RPAR, IPAR,
+     &      VAL, ERR, NEVAL, IER)
+      ELSE
+         CALL LEVIN_QUAD(FG, A, B, IWGT, 0D0, 0D0, RPAR, IPAR,
+     &      VAL, ERR, NEVAL, IER)
+      END IF
+      WRITE (*, '(I2, 1P, 3E26.17E3)') IER, VAL, ERR
+      GO TO 10
+   20 END
+
+      SUBROUTINE FG(N, X, F, G, RPAR, IPAR)
+      INTEGER N, IPAR(*), I
+      DOUBLE PRECISION X(N), G(N), RPAR(*)
+      COMPLEX*16 F(N)
+      DO 10 I = 1, N
+         F(I) = X(I)**RPAR(1)*EXP((-1D0, 2D0)*X(I))
+         G(I) = RPAR(2)*X(I)**RPAR(3)
+   10 CONTINUE
+      END

@@ -1,0 +1,168 @@
+"""liblevin as installed: programs built through pkg-config alone. `make test-python` installs it first."""
+
+import itertools
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import levinpy as lp
+
+PREFIX = Path(os.environ.get("LEVIN_PREFIX", ""))
+CALLERS = Path(__file__).resolve().parent / "callers"
+FORTRAN = Path(__file__).resolve().parents[1] / "fortran"
+EXAMPLES = sorted((FORTRAN / "examples").iterdir())
+# Between them these take every failure path of the three interfaces.
+SUPPORT = [FORTRAN / "tests" / "checks.f90", FORTRAN / "tests" / "integrands.f90"]
+INTERFACE_TESTS = [
+    [*SUPPORT, FORTRAN / "tests" / "test_module.f90"],
+    [*SUPPORT, FORTRAN / "tests" / "test_quad.f90"],
+    [FORTRAN / "tests" / "test_f77.f"],
+    [FORTRAN / "tests" / "test_c.c"],
+]
+STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
+COMPILERS = {
+    ".f": shlex.split(os.environ.get("FC", "gfortran")),
+    ".f90": [*shlex.split(os.environ.get("FC", "gfortran")), "-std=f2018"],
+    ".c": [*shlex.split(os.environ.get("CC", "cc")), "-std=c99", *STRICT],
+    ".cpp": [*shlex.split(os.environ.get("CXX", "c++")), "-std=c++11", *STRICT],
+}
+WEIGHTS = {"EXPI": 0, "COS": 1, "SIN": 2, "BESSEL_J": 3, "BESSEL_Y": 4}
+CONSTANTS = {f"LEVIN_{name}": int(number) for name, number in (dict(lp.Status.__members__) | WEIGHTS).items()}
+
+pytestmark = pytest.mark.skipif("LEVIN_PREFIX" not in os.environ, reason="run `make test-python`")
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs ELF and the GNU tools")
+
+
+def run(*command, stdin="", cwd=None):
+    def prepend(name, directory):
+        return {name: os.pathsep.join(filter(None, [str(directory), os.environ.get(name)]))}
+
+    paths = prepend("PKG_CONFIG_PATH", PREFIX / "lib" / "pkgconfig") | prepend("LD_LIBRARY_PATH", PREFIX / "lib")
+    environment = os.environ | paths | {"OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, input=stdin, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def build(directory, *sources, options=(), static=False):
+    compiler = COMPILERS[sources[-1].suffix]
+    if sources[-1].suffix == ".cpp" and not shutil.which(compiler[0]):
+        pytest.skip("no C++ compiler")
+    flags = shlex.split(run("pkg-config", "--cflags", "--libs", *["--static"] * static, "levin").stdout)
+    if static:
+        flags[flags.index("-llevin")] = "-l:liblevin.a"
+    run(*compiler, "-g", *options, *sources, *flags, "-lm", "-o", "program", cwd=directory)
+    return directory / "program"
+
+
+def needs_executable_stack(binary):
+    # Without this header the loader assumes that it does.
+    return not re.search(r"GNU_STACK.* RW +\w+$", run("readelf", "-lW", binary).stdout, re.MULTILINE)
+
+
+@pytest.mark.parametrize("source", EXAMPLES, ids=lambda source: source.name)
+def test_example_matches_its_closed_forms(tmp_path, source):
+    done = run(build(tmp_path, source))
+    assert "error" in done.stdout
+    # gfortran's STOP would list any floating-point flags here.
+    assert done.stderr == ""
+
+
+def test_fortran_77_needs_only_the_link_flags(tmp_path):
+    flags = shlex.split(run("pkg-config", "--libs", "levin").stdout)
+    run(*COMPILERS[".f"], FORTRAN / "examples" / "from_quadpack.f", *flags, "-o", "program", cwd=tmp_path)
+    run(tmp_path / "program")
+
+
+@on_linux
+@pytest.mark.parametrize("name", ["common_blocks.f", "modern.f90", "from_c.c"])
+def test_static_linking(tmp_path, name):
+    program = build(tmp_path, FORTRAN / "examples" / name, static=True)
+    run(program)
+    assert "liblevin" not in run("readelf", "-d", program).stdout
+    assert not needs_executable_stack(program)
+
+
+@pytest.mark.skipif(not shutil.which("valgrind"), reason="no valgrind")
+@pytest.mark.parametrize("sources", [[each] for each in EXAMPLES] + INTERFACE_TESTS, ids=lambda files: files[-1].name)
+def test_clean_under_valgrind(tmp_path, sources):
+    # Valgrind keeps no floating-point flags, and ignores the rounding mode.
+    program = build(tmp_path, *sources, options=["-DNO_FLOAT_ENVIRONMENT"])
+    leaks = ["--leak-check=full", "--errors-for-leak-kinds=definite,indirect"]
+    run("valgrind", "--quiet", "--error-exitcode=99", *leaks, f"--suppressions={CALLERS / 'valgrind.supp'}", program)
+
+
+def test_installed_files():
+    headers = {path.name for path in (PREFIX / "include").rglob("*") if path.is_file()}
+    assert headers == {"levin.h", "levin.inc", "levin.mod"}
+
+
+@on_linux
+def test_soname_and_exports():
+    library = PREFIX / "lib" / "liblevin.so"
+    assert "soname: [liblevin.so.1]" in run("readelf", "-d", library).stdout
+    exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
+    declared = re.findall(r"^int (levin_\w+)\(", (FORTRAN / "include" / "levin.h").read_text(), re.MULTILINE)
+    outside_modules = {name for name in exported if not re.match("__levin(_types)?_MOD_", name)}
+    assert outside_modules == {name + suffix for name in declared for suffix in ("", "_")}
+
+
+@on_linux
+def test_no_library_needs_an_executable_stack():
+    assert not needs_executable_stack(PREFIX / "lib" / "liblevin.so")
+    assert not needs_executable_stack(sys.modules["levinpy._kernel"].__file__)
+
+
+@pytest.mark.parametrize(
+    ("file_name", "head", "line", "tail"),
+    [
+        ("module.f90", "use levin\nimplicit none\n", "print *, {}\n", "end\n"),
+        ("free.f90", "implicit none\ninclude 'levin.inc'\n", "print *, {}\n", "end\n"),
+        ("fixed.f", "      IMPLICIT NONE\n      INCLUDE 'levin.inc'\n", "      PRINT *, {}\n", "      END\n"),
+        ("header.c", "#include <levin.h>\n#include <stdio.h>\nint main(void) {\n", 'printf("%d\\n", {});\n', "}\n"),
+    ],
+    ids=["module", "include-free", "include-fixed", "header"],
+)
+def test_constants_agree_with_python(tmp_path, file_name, head, line, tail):
+    source = tmp_path / file_name
+    source.write_text(head + "".join(map(line.format, CONSTANTS)) + tail)
+    printed = run(build(tmp_path, source)).stdout.split()
+    assert dict(zip(CONSTANTS, map(int, printed), strict=True)) == CONSTANTS
+
+
+def test_python_knows_every_status_of_the_kernel():
+    text = (FORTRAN / "src" / "base" / "levin_status.f90").read_text()
+    in_kernel = {name.upper(): int(number) for name, number in re.findall(r":: levin_(\w+) = (\d+)", text)}
+    assert in_kernel == dict(lp.Status.__members__)
+
+
+def in_python(weight, order, a, b, power, rate, degree):
+    orders = [order] if weight >= WEIGHTS["BESSEL_J"] else []
+    w = [lp.expi, lp.cos, lp.sin, lp.besselj, lp.bessely][weight](*orders, lambda x: rate * x**degree)
+    return lp.quad(lambda x: x**power * np.exp((2j - 1) * x), w, a, b)
+
+
+@pytest.mark.parametrize("name", ["agreement.f90", "agreement.f", "agreement.c"])
+def test_agrees_with_python(tmp_path, name):
+    ranges = [(0.0, 1.0), (3.0, 0.5), (0.0, np.inf)]
+    cases = [
+        (weight, 0.25, *limits, power, rate, degree)
+        for weight, limits, power, rate, degree in itertools.product(
+            WEIGHTS.values(), ranges, [0.0, -0.25], [3.0, 1e3, 1e6], [1.0, 2.0]
+        )
+    ]
+    printed = run(build(tmp_path, CALLERS / name), stdin="".join(" ".join(map(str, case)) + "\n" for case in cases))
+    for case, line in zip(cases, printed.stdout.splitlines(), strict=True):
+        status, real, imaginary, error = map(float, line.split())
+        expected = in_python(*case)
+        assert status == expected.status == lp.Status.SUCCESS, case
+        assert abs(complex(real, imaginary) - expected.integral) <= error + expected.error, case
+        # Every integrand is of size 1, so a larger error would make the agreement empty.
+        assert error < 1e-10, case
