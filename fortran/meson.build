@@ -21,7 +21,12 @@ subdir('src/api')
 kernel = static_library(
   'levin_kernel', kernel_sources, link_whole: [base, vector_libraries], dependencies: lapack, pic: true,
 )
-kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack)
+# Older Mesons do not pass on the module directories of the libraries inside the kernel.
+module_dirs = [base.private_dir_include()]
+foreach part : vector_libraries
+  module_dirs += part.private_dir_include()
+endforeach
+kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack, include_directories: module_dirs)
 
 # A wheel holds the Python package alone.
 if not get_option('python')
