@@ -48,5 +48,5 @@ import('pkgconfig').generate(
   version: meson.project_version(),
   subdirs: 'levin',
   libraries: ['-L${libdir}', '-llevin'],
-  libraries_private: [lapack, run_time, '-lm'],
+  libraries_private: [lapack_parts, run_time, '-lm'],  # LAPACK needs the run time too, so it comes first
 )
