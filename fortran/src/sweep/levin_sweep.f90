@@ -146,10 +146,12 @@ contains
       type(state), intent(inout) :: run
       type(factor), intent(in) :: members(:, :)
       type(answer), intent(inout) :: answers(:, :)  !! component, member
-      type(oscillator) :: w
+      type(oscillator) :: w, one
 
+      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
+      one%coefficients = 1
       w = run%w
-      run%w = oscillator([factor ::], [(1.0_wp, 0.0_wp)], reshape([integer ::], [0, 1]))
+      run%w = one
       run%real_w = .true.
       call advance_pilot(self%pilot, run)
       run%w = w
