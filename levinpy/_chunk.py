@@ -101,7 +101,9 @@ def _solve_in_pieces(batch: Batch) -> Answers:
     trouble_at: Any = np.nan
     tables, is_real, nfev = [], True, 0
     for limits in pairwise([a, *(inner if a < b else inner[::-1]), b]):
-        piece = batch._replace(a=np.array(limits[:1]), b=np.array(limits[1:]), options=_pieces.for_pieces(batch.options))
+        piece = batch._replace(
+            a=np.array(limits[:1]), b=np.array(limits[1:]), options=_pieces.for_pieces(batch.options)
+        )
         part = solve(select(piece, slice(None), slice(None)))
         total = total + part.integral.astype(_pieces.WIDE)
         error = error + part.error + _pieces.WIDE_EPS * np.abs(total).astype(float)

@@ -96,7 +96,7 @@ def test_clean_under_valgrind(tmp_path, sources):
     # Valgrind keeps no floating-point flags, and ignores the rounding mode.
     program = build(tmp_path, *sources, options=["-DNO_FLOAT_ENVIRONMENT"])
     leaks = ["--leak-check=full", "--errors-for-leak-kinds=definite,indirect"]
-    run("valgrind", "--quiet", "--error-exitcode=99", *leaks, f"--suppressions={CALLERS / 'valgrind.supp'}", program)
+    run("valgrind", "--quiet", "--error-exitcode=99", *leaks, program)
 
 
 def test_installed_files():

@@ -90,7 +90,9 @@ def expanded_quadratic(draw: Draw) -> Problem:
         return mp.expj(k * (constant - c * c)) * gaussian(-1j * k, 0, a - c, b - c)
 
     g = draw.choice(f"x*x - {2 * c}*x + {constant}", f"(x - {2 * c})*x + {constant}")
-    return draw.fourier("1.0", draw.frequency(1 + c * c), a, b, transform, g=g)
+    # A formula that cancels more than three digits is noisy beyond what counts as rounding.
+    noisy = constant > 1000 * max(c - a, b - c) ** 2
+    return draw.fourier("1.0", draw.frequency(1 + c * c), a, b, transform, g=g, may_refuse=noisy)
 
 
 @family

@@ -1,5 +1,5 @@
 !> The default method as a state machine: a family of integrals of one f over one range, solved one after another
-!> from shared samples. The members differ in their factors' scales and orders; levin_sweep takes those it can.
+!> from shared samples. The members differ in their factors' scales and orders; levin_family takes those it can.
 module levin_adaptive
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
@@ -8,12 +8,12 @@ module levin_adaptive
    use levin_open_ends, only: lay_first_mesh, open_singular_ends, deepen_ends
    use levin_oscillator, only: factor, largest_value, is_real
    use levin_problem, only: layout, answer
+   use levin_reading, only: read_survey
    use levin_refinement, only: judge_panels, weigh_panels, split_heavy_panels
    use levin_samples, only: clear_samples, find_sample, add_sample, place_nodes, digest
    use levin_state, only: state
    use levin_status, only: levin_outside_domain
-   use levin_survey, only: read_survey
-   use levin_sweep, only: sweep, choose_member, follow_member, advance_sweep
+   use levin_family, only: sweep, choose_member, follow_member, advance_sweep
    use levin_tally, only: verdict_on
    use levin_vector, only: best_vector_unit
    implicit none (type, external)
@@ -133,7 +133,7 @@ contains
          self%found%layout = columns
          call move_alloc(values, self%found%values)
          call read_survey(self%found, self%simd)
-         if (self%found%blank .and. .not. self%found%ladder%thorough) then
+         if (self%found%too_short .and. .not. self%found%ladder%thorough) then
             call begin_survey(self, .true.)
             return
          end if

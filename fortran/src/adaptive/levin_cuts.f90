@@ -71,8 +71,8 @@ contains
       case (cause_hidden)
          if (parts%waves(worst%wave)%damped) then
             call cut_for_peak(self, parts%waves(worst%wave)%half_gain, sample, found, where)
-         else if (parts%steep_at > 0) then
-            call close_in(self, parts%steep_at, found, where)
+         else if (parts%unseen%steep_at > 0) then
+            call close_in(self, parts%unseen%steep_at, found, where)
          end if
       case (cause_argument, cause_phase)
          if (g > 0) then

@@ -1,25 +1,22 @@
 !> Expands an oscillator, on one panel, into travelling waves with distinct phases.
 !>
-!> A wave's phase is fixed by its key: the slope in x (as an exact sum of two doubles), the multiple of each of the
-!> caller's functions g, and the multiple of each special factor's remaining phase. Waves that hardly turn on the
-!> panel are added up into one amplitude, where their cancellations happen.
+!> Waves that hardly turn on the panel are added up into one amplitude, where their cancellations happen.
 module levin_expansion
    use levin_kinds, only: wp, long, eps, imaginary_unit
    use levin_chebyshev, only: k, node_fraction
    use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians, lost_radians
-   use levin_floats, only: add_exactly, is_finite, magnitude
+   use levin_floats, only: magnitude, rough_size
+   use levin_keys, only: key_list, convolve, add_key, tag_of, x_high, x_low
    use levin_oscillator, only: oscillator, is_special, kind_expi
    use levin_problem, only: layout
-   use levin_profile, only: profile, crossed_peak
+   use levin_profile, only: profile
    use levin_samples, only: extent
+   use levin_unseen, only: unseen_mass, add_unseen
    use levin_vector, only: vector_unit
    use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp
    implicit none (type, external)
    private
    public :: expand
-
-   !> Rows of a key before the caller's functions.
-   integer, parameter :: x_high = 1, x_low = 2
 
    type :: product_wave
       complex(wp) :: coefficient
@@ -28,21 +25,12 @@ module levin_expansion
       real(wp) :: noise(k)
    end type product_wave
 
-   !> Keys with a coefficient each.
-   type :: key_list
-      integer :: count = 0
-      real(wp), allocatable :: keys(:, :)
-      complex(wp), allocatable :: coefficients(:)
-   end type key_list
-
    type, public :: expansion
       integer :: count = 0
       type(wave), allocatable :: waves(:)
       logical :: mirrored  !! the oscillator is the real part of the sum of the waves
       real(wp) :: span  !! how far the arguments of whole factors, and the phases that were added up, move
-      real(wp) :: unseen  !! the integral of what the nodes may miss of the whole factors
-      logical :: hides  !! most of that lies between the nodes, rather than at probes
-      integer :: steep_at  !! a node beside which it lies, or 0
+      type(unseen_mass) :: unseen
       logical :: lost  !! a phase that went into an amplitude has no correct digit
       integer :: outside  !! a node where a special function's argument left its domain, or 0
       type(factor_on_panel), allocatable :: factors(:)
@@ -70,9 +58,7 @@ contains
       self%count = 0
       self%mirrored = real_w
       self%span = 0
-      self%unseen = 0
-      self%hides = .false.
-      self%steep_at = 0
+      self%unseen = unseen_mass()
       self%lost = .false.
       self%outside = 0
       if (size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g) then
@@ -99,7 +85,7 @@ contains
       self%slow%noise = 0
       do t = 1, size(w%coefficients)
          call add_term(self, w, t, columns)
-         call add_unseen(self, w, t, where, columns, sample)
+         call add_unseen(self%unseen, self%factors, w, t, where, columns, sample)
       end do
       do j = 1, self%merged%count
          call add_waves(self, j, w, simd, where, columns, sample)
@@ -225,57 +211,6 @@ contains
       self%plain = .false.
    end subroutine multiply
 
-   elemental real(wp) function rough_size(z)
-      complex(wp), intent(in) :: z
-      rough_size = abs(z%re) + abs(z%im)
-   end function rough_size
-
-   pure subroutine convolve(list, step, plus, minus, longer)
-      type(key_list), intent(in) :: list
-      real(wp), intent(in) :: step(:)
-      complex(wp), intent(in) :: plus, minus
-      type(key_list), intent(inout) :: longer
-      real(wp) :: key(size(step)), low
-      integer :: i, direction, place
-
-      longer%count = 0
-      do direction = 1, -1, -2
-         if (merge(plus, minus, direction > 0) == 0) cycle
-         do i = 1, list%count
-            key = list%keys(:, i) + direction*step
-            key(x_high) = list%keys(x_high, i)
-            call add_exactly(key(x_high), key(x_low), direction*step(x_high))
-            low = key(x_low)
-            key(x_low) = 0
-            call add_exactly(key(x_high), key(x_low), low)
-            call add_key(longer, key, list%coefficients(i)*merge(plus, minus, direction > 0), place)
-         end do
-      end do
-   end subroutine convolve
-
-   !> Adds to the coefficient of a key, which joins the list if it is new.
-   pure subroutine add_key(self, key, coefficient, place)
-      type(key_list), intent(inout) :: self
-      real(wp), intent(in) :: key(:)
-      complex(wp), intent(in) :: coefficient
-      integer, intent(out) :: place
-
-      do place = 1, self%count
-         if (any(self%keys(:, place) /= key)) cycle
-         self%coefficients(place) = self%coefficients(place) + coefficient
-         return
-      end do
-      if (.not. allocated(self%keys)) allocate (self%keys(size(key), 4), self%coefficients(4))
-      if (self%count == size(self%coefficients)) then
-         self%keys = reshape(self%keys, [size(key), 2*self%count], pad=[0.0_wp])
-         self%coefficients = [self%coefficients, self%coefficients]
-      end if
-      self%count = self%count + 1
-      place = self%count
-      self%keys(:, place) = key
-      self%coefficients(place) = coefficient
-   end subroutine add_key
-
    pure subroutine merge_wave(self, key, new)
       type(expansion), intent(inout) :: self
       real(wp), intent(in) :: key(:)
@@ -322,65 +257,6 @@ contains
       self%slow%noise = self%slow%noise + magnitude(coefficient)*(noise + eps*rough_size(values))
       self%has_slow = .true.
    end subroutine add_slow
-
-   !> A whole factor shows the nodes only its values there; a feature of its g that only probes found counts here.
-   pure subroutine add_unseen(self, w, t, where, columns, sample)
-      type(expansion), intent(inout) :: self
-      type(oscillator), intent(in) :: w
-      integer, intent(in) :: t
-      type(extent), intent(in) :: where
-      type(layout), intent(in) :: columns
-      type(profile), intent(in) :: sample(:)
-      real(wp) :: height, change
-      integer :: j, column
-      logical :: hides
-
-      height = magnitude(w%coefficients(t))
-      change = 0
-      hides = .false.
-      do j = 1, size(w%factors)
-         if (w%powers(j, t) == 0) cycle
-         associate (it => self%factors(j), given => w%factors(j))
-            if (it%special .or. it%whole) height = height*it%peak**w%powers(j, t)
-            if (.not. it%whole) cycle
-            hides = hides .or. it%hides
-            if (it%special .and. sum(w%powers(:, t)) > w%powers(j, t)) then
-               if (falls_where_others_rise(self%factors, w%powers(:, t), j)) then
-                  hides = .true.
-                  self%steep_at = maxloc(rough_size(it%values), 1)
-               end if
-            end if
-            if (given%argument == 0) cycle
-            do column = columns%f_columns + given%argument, columns%columns, columns%arguments
-               change = change + w%powers(j, t)*abs(given%scale)*sample(column)%mismatch
-               ! Where the factor is all but 0, a bump in g could still wake it.
-               if (it%special .and. sample(column)%surprised .and. is_finite(given%special%bound)) then
-                  self%unseen = self%unseen + given%special%bound*abs(given%scale)*sample(column)%mismatch
-               end if
-            end do
-         end associate
-      end do
-      if (hides) change = change + (where%upper - where%lower)
-      self%hides = self%hides .or. hides
-      if (change > 0) self%unseen = self%unseen + height*change
-   end subroutine add_unseen
-
-   !> Whether the product of one whole factor with the others may peak between the nodes.
-   pure logical function falls_where_others_rise(factors, powers, which) result(does)
-      type(factor_on_panel), intent(in) :: factors(:)
-      integer, intent(in) :: powers(:), which
-      real(wp) :: own(k), others(k)
-      integer :: j
-
-      own = rough_size(factors(which)%values)
-      others = 1
-      do j = 1, size(factors)
-         if (j /= which .and. powers(j) > 0 .and. factors(j)%whole) then
-            others = others*rough_size(factors(j)%base + factors(j)%values)
-         end if
-      end do
-      does = crossed_peak(own, others) > 100*maxval(own*others)
-   end function falls_where_others_rise
 
    !> Turns a merged product into waves of real amplitude, or adds it to the slow sum.
    pure subroutine add_waves(self, place, w, simd, where, columns, sample)
@@ -475,15 +351,4 @@ contains
       self%count = self%count + 1
       self%waves(self%count) = new
    end subroutine append
-
-   pure integer(long) function tag_of(key) result(tag)
-      real(wp), intent(in) :: key(:)
-      integer :: j
-
-      tag = 1
-      do j = 1, size(key)
-         if (key(j) /= 0) tag = ieor(tag, transfer(key(j), tag))
-         tag = ishftc(tag, 11)
-      end do
-   end function tag_of
 end module levin_expansion

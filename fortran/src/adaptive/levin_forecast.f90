@@ -55,8 +55,7 @@ contains
       ! A series that is not geometric can make forecasts agree by chance, but only to a few digits.
       trusted = merge(1.0e-7_wp, 1.0e-3_wp, drift > 0.01_wp)
       do m = first, n
-         if (errors(m) <= trusted*min(bounds(m), 1/tiny(drift)) .and. magnitude(rests(m)) <= bounds(m)*margin_at(m)) &
-            cycle
+         if (is_credible(m)) cycle
          rests(m) = 0
          errors(m) = min(bounds(m)*margin_at(m), huge(drift))
       end do
@@ -71,6 +70,20 @@ contains
             if (ratio < 1) bound = 2*max(masses(depth), ratio*masses(depth - 1))*ratio/(1 - ratio)/(1 - drift)
          end associate
       end function bound_past
+
+      !> The forecasts must agree against the size of the terms, and the cells must have stopped oscillating, or
+      !> oscillate alike.
+      pure logical function is_credible(depth)
+         integer, intent(in) :: depth
+         real(wp) :: size_of_rest
+
+         is_credible = .false.
+         if (depth < 4 .or. .not. ratios(depth) < 1) return
+         size_of_rest = min(bounds(depth), 4*maxval(magnitude(cells(depth - 3:depth)%summed))/(1 - ratios(depth)))
+         is_credible = errors(depth) <= trusted*size_of_rest .and. magnitude(rests(depth)) &
+            <= bounds(depth)*margin_at(depth)
+         if (cells(depth - 1)%span > 2 .and. cells(depth)%span < 0.9_wp*cells(depth - 1)%span) is_credible = .false.
+      end function is_credible
 
       pure real(wp) function margin_at(depth) result(margin)
          integer, intent(in) :: depth
@@ -117,7 +130,8 @@ contains
       if (n < 4) return
       if (masses(n) < masses(n - 1)/10 .and. masses(n - 1) < masses(n - 2)) ratio = masses(n)/masses(n - 1)
       ! A mass that has stopped falling outweighs what went before.
-      if (all(masses(n - 2:) >= (1 - least_decay)*masses(n - 3:n - 1) .and. masses(n - 2:) > 0)) &
-         ratio = max(ratio, 1.0_wp)
+      if (all(masses(n - 2:) >= (1 - least_decay)*masses(n - 3:n - 1) .and. masses(n - 2:) > 0)) then
+        ratio = max(ratio, 1.0_wp)
+      end if
    end function decay_ratio
 end module levin_forecast

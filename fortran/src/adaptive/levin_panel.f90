@@ -4,7 +4,8 @@ module levin_panel
    use levin_chebyshev, only: k, middle
    use levin_expansion, only: expansion
    use levin_factors, only: lost_radians
-   use levin_floats, only: is_finite, magnitude
+   use levin_floats, only: is_finite, magnitude, ulp
+   use levin_ladder, only: closest_doubles
    use levin_problem, only: layout
    use levin_profile, only: profile, describe, crossed_peak
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
@@ -43,8 +44,9 @@ module levin_panel
       real(wp) :: edge_noise(2) = 0  !! of the phases of those waves
       real(wp) :: edge_rates(2) = 0  !! of their sampled parts, per unit of x
       real(wp) :: span = 0  !! how far the other phases move
-      real(wp) :: peaks(2) = 0  !! of the amplitude, and of g
-      real(wp) :: inner_peaks(2) = 0  !! the same from a few nodes off the edges, where a pole may sit
+      !> Of the amplitude, and of g: the largest of a few values off the edges, where a pole may sit; and, on a
+      !> narrow panel, the largest value clearly below the peak. A pole has high shoulders, and a jump has none.
+      real(wp) :: inner_peaks(2) = 0, shoulders(2) = 0
    end type panel_facts
 
 contains
@@ -68,14 +70,16 @@ contains
       integer, allocatable :: waiting(:)
       real(wp) :: half
       integer :: w, column
+      logical :: narrow
 
       half = (where%upper - where%lower)/2
+      narrow = half <= closest_doubles*ulp(max(abs(where%lower), abs(where%upper)))
       facts%defined = all(sample%finite)
       facts%finite = facts%defined
       facts%outside = parts%outside
       facts%span = parts%span
       do column = columns%f_columns + 1, columns%columns
-         call note_peak(facts, 2, 1.0_wp, sample(column))
+         call note_peak(facts, 2, 1.0_wp, sample(column), narrow)
       end do
       do w = 1, parts%count
          associate (it => parts%waves(w))
@@ -95,9 +99,9 @@ contains
       end do
 
       do column = 1, columns%f_columns
-         if (parts%unseen == 0) exit
-         call blame(estimates(component_of(column)), parts%unseen*sample(column)%peak, &
-            merge(cause_hidden, cause_argument, parts%hides), 1, column)
+         if (parts%unseen%mass == 0) exit
+         call blame(estimates(component_of(column)), parts%unseen%mass*sample(column)%peak, &
+            merge(cause_hidden, cause_argument, parts%unseen%hides), 1, column)
       end do
       do column = 1, size(estimates)
          associate (it => estimates(column))
@@ -155,7 +159,7 @@ contains
             unit = merge(imaginary_unit, (1.0_wp, 0.0_wp), f_column > columns%components)
             weight = magnitude(it%coefficient)
             mass = 2*half*weight*amplitude%mean
-            call note_peak(facts, 1, weight, amplitude)
+            call note_peak(facts, 1, weight, amplitude, narrow)
             total%mass = total%mass + mass
             total%floor = total%floor + half*weight*result%floor
             if (result%solved .and. (chosen%kind == rule_linear .or. chosen%kind == rule_levin)) then
@@ -198,13 +202,15 @@ contains
       end function worst_argument
    end subroutine estimate_panel
 
-   pure subroutine note_peak(facts, which, weight, it)
+   pure subroutine note_peak(facts, which, weight, it, narrow)
       type(panel_facts), intent(inout) :: facts
       integer, intent(in) :: which
       real(wp), intent(in) :: weight
       type(profile), intent(in) :: it
+      logical, intent(in) :: narrow
 
-      facts%peaks(which) = max(facts%peaks(which), weight*it%peak)
+      if (narrow) facts%shoulders(which) = max(facts%shoulders(which), &
+         weight*maxval(abs(it%values), abs(it%values) < 0.98_wp*it%peak))
       facts%inner_peaks(which) = max(facts%inner_peaks(which), &
          weight*max(abs(it%values(2)), abs(it%values(middle)), abs(it%values(k - 1))))
    end subroutine note_peak

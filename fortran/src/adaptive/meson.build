@@ -1,5 +1,6 @@
 kernel_sources += files(
   'levin_adaptive.f90',
+  'levin_anchors.f90',
   'levin_cancellation.f90',
   'levin_cells.f90',
   'levin_cuts.f90',
@@ -9,6 +10,8 @@ kernel_sources += files(
   'levin_factors.f90',
   'levin_forecast.f90',
   'levin_grading.f90',
+  'levin_half_line.f90',
+  'levin_keys.f90',
   'levin_ladder.f90',
   'levin_mesh.f90',
   'levin_open_ends.f90',
@@ -17,10 +20,12 @@ kernel_sources += files(
   'levin_problem.f90',
   'levin_profile.f90',
   'levin_quadrature.f90',
+  'levin_reading.f90',
   'levin_refinement.f90',
   'levin_samples.f90',
   'levin_state.f90',
   'levin_survey.f90',
   'levin_tally.f90',
+  'levin_unseen.f90',
   'levin_wave.f90',
 )

@@ -6,7 +6,7 @@ module levin_floats
    use levin_kinds, only: wp, long, eps
    implicit none (type, external)
    private
-   public :: is_finite, ulp, power_of_two_below, magnitude, add_exactly, product_error, phasor, sort
+   public :: is_finite, ulp, power_of_two_below, magnitude, rough_size, add_exactly, product_error, phasor, sort
 
    interface
       pure real(c_double) function fma(a, b, c) bind(c, name="fma")
@@ -47,6 +47,12 @@ contains
          magnitude = abs(z)
       end if
    end function magnitude
+
+   !> Between |z| and 1.5 |z|.
+   elemental real(wp) function rough_size(z)
+      complex(wp), intent(in) :: z
+      rough_size = abs(z%re) + abs(z%im)
+   end function rough_size
 
    !> Adds `term` to the unevaluated sum high + low.
    elemental subroutine add_exactly(high, low, term)

@@ -29,7 +29,8 @@ contains
       real(wp), intent(in) :: derivative(k, k)  !! D
       real(wp), intent(in) :: rate(k)  !! the phase's derivative, in the variable of D
       complex(wp), intent(inout) :: sides(k, count)  !! f on entry; p on return, or NaN if the SVD did not converge
-      complex(wp) :: matrix(k, k), work(k*(3 + count))
+      ! The spare column is for OpenBLAS 0.3.21, which loads one element past the end of a row.
+      complex(wp) :: matrix(k, k + 1), work(k*(3 + count))
       real(wp) :: singular_values(k), real_work(5*k)
       integer :: rank, info
 

@@ -3,7 +3,7 @@
 !> Members that share y form a group. The general path solves its highest frequency first, and so finds the singular
 !> points and shows that the ends converge. A pilot then refines one mesh for the whole group, and the members cross
 !> it side by side. Any member that this does not settle is handed to the general path.
-module levin_sweep
+module levin_family
    use, intrinsic :: iso_fortran_env, only: int8
    use levin_kinds, only: wp, long
    use levin_floats, only: is_finite
@@ -280,4 +280,4 @@ contains
       self%inverses = 1/self%frequencies
       self%spoiled = .false.
    end subroutine fill_block
-end module levin_sweep
+end module levin_family

@@ -1,0 +1,49 @@
+!> Turns the values at the probes into a survey.
+module levin_reading
+   use levin_kinds, only: wp
+   use levin_anchors, only: read_anchor
+   use levin_half_line, only: read_infinite_side
+   use levin_survey, only: survey, typical_probes
+   use levin_vector, only: vector_unit
+   implicit none (type, external)
+   private
+   public :: read_survey
+
+   real(wp), parameter :: ones(typical_probes) = 1
+
+contains
+
+   !> Needs self%ladder, self%layout and self%values.
+   pure subroutine read_survey(self, simd)
+      type(survey), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+      integer :: gap, s, column, first, last, centre
+
+      associate (gaps => self%ladder%gaps, columns => self%layout%columns)
+         if (allocated(self%sides)) deallocate (self%sides, self%columns, self%typical, self%trusted)
+         allocate (self%sides(2, gaps), self%columns(columns, 2, gaps), self%typical(columns, gaps), &
+                   self%trusted(2, gaps))
+      end associate
+      do gap = 1, self%ladder%gaps
+         self%trusted(:, gap) = self%ladder%sides(:, gap)%deep
+         do s = 1, 2
+            self%sides(s, gap)%first_reach = self%ladder%sides(s, gap)%limit
+            if (self%ladder%sides(s, gap)%at_anchor > 0) call read_anchor(self, s, gap)
+         end do
+         centre = self%ladder%sides(1, gap)%shallow
+         do s = 1, 2
+            if (self%ladder%sides(s, gap)%infinite) call read_infinite_side(self, simd, s, gap, centre)
+         end do
+         first = max(centre - typical_probes/2 + 1, self%trusted(1, gap))
+         last = min(centre + typical_probes/2, self%trusted(2, gap))
+         self%typical(:, gap) = 0
+         if (last < first) cycle
+         do column = 1, self%layout%columns
+            self%typical(column, gap) = simd%largest_product(last - first + 1, self%values(first:last, column), ones)
+         end do
+      end do
+      self%too_short = self%ladder%rungs > 0 .and. all(self%typical(:self%layout%f_columns, :) == 0)
+      if (self%too_short) self%too_short = all(self%values(:self%ladder%count, :self%layout%f_columns) == 0)
+      self%too_short = self%too_short .or. any(self%sides%off_centre)
+   end subroutine read_survey
+end module levin_reading

@@ -1,0 +1,83 @@
+!> What the nodes may miss of the factors that are kept whole on a panel.
+module levin_unseen
+   use levin_kinds, only: wp
+   use levin_chebyshev, only: k
+   use levin_factors, only: factor_on_panel
+   use levin_floats, only: is_finite, magnitude, rough_size
+   use levin_oscillator, only: oscillator
+   use levin_problem, only: layout
+   use levin_profile, only: profile, crossed_peak
+   use levin_samples, only: extent
+   implicit none (type, external)
+   private
+   public :: add_unseen
+
+   type, public :: unseen_mass
+      real(wp) :: mass = 0  !! a bound on its integral
+      logical :: hides = .false.  !! some of it lies between the nodes, rather than at probes
+      integer :: steep_at = 0  !! a node beside which it lies, or 0
+   end type unseen_mass
+
+contains
+
+   !> A whole factor shows the nodes only its values there; a feature of its g that only probes found counts here.
+   pure subroutine add_unseen(self, factors, w, t, where, columns, sample)
+      type(unseen_mass), intent(inout) :: self
+      type(factor_on_panel), intent(in) :: factors(:)
+      type(oscillator), intent(in) :: w
+      integer, intent(in) :: t  !! the term
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      real(wp) :: height, change
+      integer :: j, column
+      logical :: hides
+
+      height = magnitude(w%coefficients(t))
+      change = 0
+      hides = .false.
+      do j = 1, size(w%factors)
+         if (w%powers(j, t) == 0) cycle
+         associate (it => factors(j), given => w%factors(j))
+            if (it%special .or. it%whole) height = height*it%peak**w%powers(j, t)
+            if (.not. it%whole) cycle
+            hides = hides .or. it%hides
+            if (it%special .and. sum(w%powers(:, t)) > w%powers(j, t)) then
+               if (falls_where_others_rise(factors, w%powers(:, t), j)) then
+                  hides = .true.
+                  self%steep_at = maxloc(rough_size(it%values), 1)
+               end if
+            end if
+            if (given%argument == 0) cycle
+            do column = columns%f_columns + given%argument, columns%columns, columns%arguments
+               change = change + w%powers(j, t)*abs(given%scale)*sample(column)%mismatch
+               ! Where the factor is all but 0, a bump in g could still wake it.
+               if (.not. (it%special .and. sample(column)%surprised)) cycle
+               if (is_finite(given%special%bound)) then
+                  self%mass = self%mass + given%special%bound*abs(given%scale)*sample(column)%mismatch
+               end if
+            end do
+         end associate
+      end do
+      if (hides) change = change + (where%upper - where%lower)
+      self%hides = self%hides .or. hides
+      if (change > 0) self%mass = self%mass + height*change
+   end subroutine add_unseen
+
+   !> Whether the product of one whole factor with the others may peak between the nodes.
+   pure logical function falls_where_others_rise(factors, powers, which) result(does)
+      type(factor_on_panel), intent(in) :: factors(:)
+      integer, intent(in) :: powers(:), which
+      real(wp) :: own(k), others(k)
+      integer :: j
+
+      own = rough_size(factors(which)%values)
+      others = 1
+      do j = 1, size(factors)
+         if (j /= which .and. powers(j) > 0 .and. factors(j)%whole) then
+            others = others*rough_size(factors(j)%base + factors(j)%values)
+         end if
+      end do
+      does = crossed_peak(own, others) > 100*maxval(own*others)
+   end function falls_where_others_rise
+end module levin_unseen
