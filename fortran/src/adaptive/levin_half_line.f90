@@ -61,8 +61,9 @@ contains
          heaviest = maxloc(mass, 1)
          if (max(mass(max(findloc(valid, .true., 1), 1)), mass(last)) < mass(heaviest)/1000) then
             it%top = 2*power_of_two_below(2*distances(heaviest))
-            reading%off_centre = abs(exponent(it%top) - exponent(unit)) > infinite_octaves/3
          end if
+         reading%off_centre = abs(exponent(distances(heaviest)) - exponent(unit)) > infinite_octaves/3 &
+            .and. mass(last) < mass(heaviest)/2 .and. (it%top /= unit .or. .not. self%sides(3 - s, gap)%singular)
          if (it%top == unit) it%top = small_phase_distance(self, it, first, distances(:last))
          reading%dies = alive < last .and. .not. reading%noisy
          if (last < n) then

@@ -121,7 +121,7 @@ contains
       type(profile), intent(in) :: self
       type(vector_unit), intent(in) :: simd
       integer, parameter :: highest_smooth_degree = 10
-      real(wp), parameter :: local_share = 0.03_wp  ! of the filtered peak, the most that may lie away from it
+      real(wp), parameter :: local_share = 0.12_wp  ! of the filtered peak; noise has more than this away from it
       real(wp) :: filtered(0:k - 1), bumps(k), level, ramp
       integer :: smooth, n, reach
 
@@ -143,7 +143,9 @@ contains
       place = max(maxloc(bumps, 1), 1)
       reach = 5*(k - 1)/(k - 1 - smooth)
       if (.not. max(maxval(bumps(:place - reach)), maxval(bumps(place + reach:))) < local_share*bumps(place)) then
-         place = all_over
+         ! A kink halfway between two nodes hides from the highest degrees, but not from the middle ones.
+         place = merge(all_over, masked, sum(abs(self%coefficients(k - 12:k - 9))) &
+            <= sum(abs(self%coefficients(k - 8:))))
       end if
    end function locate_roughness
 
