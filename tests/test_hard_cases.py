@@ -1,0 +1,109 @@
+"""Integrals on which an error estimate is easily too small. Each stands for one way of being fooled."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+import levinpy as lp
+
+HEIGHTS = np.array([-0.32716618946742493, -0.4368057858977274, 1.9547279282453314])
+STEPS = [-58.174739726117025, -56.39260779318528, -51.74953101253712, 11.663706504090682]
+TINY = 2.0**-60
+
+
+def wave(z, a, b):
+    return (mp.exp(z * b) - mp.exp(z * a)) / z
+
+
+def power(p, a, b):
+    return (mp.mpf(b) ** (mp.mpf(p) + 1) - mp.mpf(a) ** (mp.mpf(p) + 1)) / (mp.mpf(p) + 1)
+
+
+def kinked_phase(k, change, c, a, b):
+    return wave(1j * mp.mpf(k), a, c) + mp.expj(mp.mpf(k) * c) * wave(1j * (1 + mp.mpf(change)) * k, 0, mp.mpf(b) - c)
+
+
+def power_tail(p, k, start):
+    return mp.mpf(start) ** (mp.mpf(p) + 1) * mp.expint(-mp.mpf(p), -1j * mp.mpf(k) * start)
+
+
+def inner_power(p, k, c, a, b):
+    def side(length, k):
+        return length ** (p + 1) / (p + 1) * mp.hyp1f1(p + 1, p + 2, 1j * k * length)
+
+    return mp.expj(mp.mpf(k) * c) * (side(mp.mpf(b) - c, k) + side(mp.mpf(c) - a, -k))
+
+
+CASES = {
+    "an odd function that is 0 at every node of the first panel": (
+        (1, lp.hermite_function(17, scale=262144.0) ** 2, -np.inf, np.inf, {}),
+        lambda: mp.mpf(1) / 262144,
+    ),
+    "f vanishes at the one node where w does not": (
+        (lambda x: x, lp.airy_ai(scale=1e4), 0, 1, {}),
+        lambda: -mp.airyai(0, derivative=1) / 10**8,
+    ),
+    "one factor of w vanishes at the one node where the other does not": (
+        (1, lp.airy_ai(scale=1e4) * lp.sin(scale=1e-9), 0, 1, {}),
+        lambda: -mp.airyai(0, derivative=1) / 10**8 * 1e-9,
+    ),
+    "a weak power that rules only in the deepest cells": (
+        (lambda x: x**-0.328552 + 2.85522e-8 * x**-0.877571, None, 0, 0.517694, {"rtol": 4e-9}),
+        lambda: power(-0.328552, 0, 0.517694) + 2.85522e-8 * power(-0.877571, 0, 0.517694),
+    ),
+    "a tail that goes on past the last probe": (
+        (lambda x: (2.0**48 / x) ** 2, lp.sin(scale=2.0**-49) ** 2, 0, np.inf, {}),
+        lambda: mp.pi * 2**46,
+    ),
+    "a faint cut-off far out, which is not noise": (
+        (lambda x: x**-1.29601 * (x < 9190750), lp.expi(scale=-0.417079), 1, np.inf, {}),
+        lambda: power_tail(-1.29601, -0.417079, 1) - power_tail(-1.29601, -0.417079, 9190750),
+    ),
+    "a Gaussian whose foot is rough with rounding": (
+        (lambda x: np.exp(-((x - 5.09872127546399) ** 2) / 2), None, -np.inf, np.inf, {}),
+        lambda: mp.sqrt(2 * mp.pi),
+    ),
+    "a slight kink in the phase, halfway between two nodes": (
+        (1, lp.expi(lambda x: x - 6.40744e-8 * np.maximum(x - 2.45313312, 0), scale=110005), -0.592482, 2.85803, {}),
+        lambda: kinked_phase(110005, -6.40744e-8, 2.45313312, -0.592482, 2.85803),
+    ),
+    "a jump next to a panel's edge, which is not a pole": (
+        (lambda x: HEIGHTS[np.searchsorted(STEPS[1:3], x)], lp.expi(scale=-193893.5), STEPS[0], STEPS[3], {}),
+        lambda: sum(HEIGHTS[i] * wave(mp.mpc(0, -193893.5), STEPS[i], STEPS[i + 1]) for i in range(3)),
+    ),
+    "an undeclared singularity inside a product": (
+        (lambda x: np.abs(x - 0.0365943) ** -0.75, lp.cos(lambda x: 16.6452 * x), 0, 1, {}),
+        lambda: inner_power(mp.mpf(-0.75), 16.6452, 0.0365943, 0, 1).real,
+    ),
+    "a bump on a half line in very small units": (
+        (lambda x: np.exp(-x / TINY) + np.exp(-(((x / TINY - 1e-6) / 4e-8) ** 2)), None, 0, np.inf, {}),
+        lambda: TINY * (1 + 4e-8 * mp.sqrt(mp.pi)),
+    ),
+    "masses that rise and fall on their way down": (
+        (lambda x: x ** (-1.06209 - 0.157992j), None, 1, np.inf, {}),
+        lambda: 1 / (mp.mpc(1.06209, 0.157992) - 1),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_result_is_right(name):
+    (f, w, a, b, options), reference = CASES[name]
+    result = lp.quad(f, w, a, b, **options)
+    with mp.workdps(40):
+        exact = reference()
+        assert abs(result.integral - exact) <= result.error <= 1e-7 * abs(exact)  # the floor of a jump, at most
+
+
+@pytest.mark.parametrize(
+    ("f", "w", "a", "b", "options"),
+    [
+        (lambda x: 1 / (x - 2.04583), lp.cos(lambda x: 4.97768 * (x - 2.04583)), 1.50652, 2.40309, {}),
+        (lambda x: 1 / (1 + (x / 2**38) ** 2) + 4e-8 / (1 + x / 2**38), None, 0, np.inf, {"rtol": 1e-5}),
+        (lambda x: 1 / np.abs(np.cos(x)), None, 0, np.pi, {}),
+    ],
+    ids=["a pole inside a product", "a faint 1/x under a loose tolerance", "a pole that is finite at every double"],
+)
+def test_a_hidden_divergence_fails(f, w, a, b, options):
+    with pytest.warns(lp.LevinWarning, match="diverges"):
+        assert not lp.quad(f, w, a, b, **options).success
