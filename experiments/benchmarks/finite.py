@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import integrate
@@ -12,63 +12,48 @@ import levinpy as lp
 from experiments import fortran_timings
 from experiments.benchmarks.measure import extra_megabytes, geometric_mean, judge, seconds
 from experiments.fortran_timings import Task
+from experiments.paper_integrals import TABLE_INTEGRALS, Arguments, i22
 
 ATOL = 1e-12
 DECADES = 7
 PER_DECADE = 5
 
 
-class Integral(NamedTuple):
-    f: Callable[[Any], Any]
-    g: Callable[[Any], Any]  # the phase is λ g
-    a: float
-    b: float
+def with_levinpy(integral: Arguments) -> lp.Result:
+    return lp.quad(*integral, atol=ATOL)
 
 
-INTEGRALS = {
-    5: Integral(lambda x: x * np.exp(-x), lambda x: x**2, 0.0, 1.0),
-    6: Integral(lambda x: 1 + x**2, lambda x: x**2, -1.0, 1.0),
-    7: Integral(np.ones_like, lambda x: x**2, -4.0, 4.0),
-    8: Integral(lambda x: 1 / (0.01 + x**4), lambda x: x**4, -1.0, 1.0),
-}
-
-
-def with_levinpy(it: Integral, lam: float) -> lp.Result:
-    return lp.quad(it.f, lambda x: lam * it.g(x), it.a, it.b, atol=ATOL)
-
-
-def with_scipy(it: Integral, lam: float) -> Any:
+def with_scipy(integral: Arguments) -> Any:
     """With its default 50 panels, SciPy gives up early from λ = 1e2 or 1e3 on; the time is that of giving up."""
-    return integrate.quad(
-        lambda x: it.f(x) * np.exp(1j * lam * it.g(x)), it.a, it.b, epsabs=ATOL, epsrel=0, complex_func=True
-    )
+    f, g, a, b = integral
+    return integrate.quad(lambda x: f(x) * np.exp(1j * g(x)), a, b, epsabs=ATOL, epsrel=0, complex_func=True)
 
 
 def times_at(number: int, lams: Any) -> list[list[float]]:
     """For each λ: auto and paper from Fortran, auto from Python, and SciPy."""
-    it = INTEGRALS[number]
     native = list(fortran_timings.run(Task(method, number, lam) for lam in lams for method in ("auto", "paper")))
     rows = []
     for lam, auto, paper in zip(lams, native[::2], native[1::2], strict=True):
-        result = with_levinpy(it, lam)
+        integral = TABLE_INTEGRALS[number](lam)
+        result = with_levinpy(integral)
         if auto.status or not result.success or abs(result.integral - paper.integral) > 100 * ATOL:
             raise AssertionError(f"I{number} at λ = {lam}: {result}, {auto} and {paper} disagree")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", integrate.IntegrationWarning)
-            rivals = [seconds(partial(call, it, lam), 0.005) for call in (with_levinpy, with_scipy)]
+            rivals = [seconds(partial(call, integral), 0.005) for call in (with_levinpy, with_scipy)]
         rows.append([auto.seconds, paper.seconds, *rivals])
     return rows
 
 
-def i22(m: int) -> Callable[[], lp.Result]:
-    return partial(lp.quad, lambda x: 1 / (1 + x**2), lambda x: 1e7 * np.cos(np.pi / 2 * m * x) ** 2, -1, 1)
+def i22_call(m: int) -> Callable[[], lp.Result]:
+    return partial(lp.quad, *i22(1e7, m))
 
 
 def run() -> None:
     print(f"I5-I8 at atol = {ATOL:g}: microseconds, the geometric mean over {PER_DECADE} values of λ in each decade")
     print("                    auto    paper   Python    SciPy  paper/auto  paper/Python  SciPy/Python")
     table, at_one, growth = [], [], []
-    for number in INTEGRALS:
+    for number in TABLE_INTEGRALS:
         for decade in range(DECADES):
             rows = times_at(number, 10 ** (decade + np.arange(PER_DECADE) / PER_DECADE))
             auto, paper, python, scipy = means = [1e6 * geometric_mean(column) for column in zip(*rows, strict=True)]
@@ -91,9 +76,9 @@ def run() -> None:
     print("I22 at λ = 1e7, from Python")
     costs = {}
     for m in (10, 100, 1000):
-        result = i22(m)()
+        result = i22_call(m)()
         assert result.success and result.panels is not None
-        costs[m] = seconds(i22(m), 0.3), extra_megabytes(i22, m)
+        costs[m] = seconds(i22_call(m), 0.3), extra_megabytes(i22_call, m)
         print(f"  m = {m:<5}{len(result.panels):7} panels{1e3 * costs[m][0]:9.2f} ms{costs[m][1]:8.1f} MB")
     judge("time for each stationary point, m = 1000 / m = 100", costs[1000][0] / costs[100][0] / 10, at_most=1.5)
     judge("memory for each stationary point, m = 1000 / m = 100", costs[1000][1] / costs[100][1] / 10, at_most=1.5)

@@ -8,13 +8,14 @@ program timings
    use levin, only: levin_quad, levin_result, levin_method_auto, levin_method_paper, levin_method_paper_svd
    use paper_integrands, only: paper_integrand
    implicit none (type, external)
+   real(wp), parameter :: shortest_cpu_time = 1e-3_wp  !! seconds; cpu_time is too coarse for less
    type(gauss_rule) :: rule
    type(paper_integrand) :: integrand
    type(levin_result) :: outcome
    character(len=16) :: method
-   real(wp) :: atol, allowed, least, limits(2)
+   real(wp) :: atol, allowed, least, limits(2), cpu_before, cpu_after
    integer(int64) :: first, before, after, rate
-   integer :: status, chosen
+   integer :: status, chosen, calls
 
    rule = make_rule()
    do
@@ -24,6 +25,8 @@ program timings
       chosen = merge(levin_method_paper, levin_method_auto, method == "paper")
       if (method == "paper-svd") chosen = levin_method_paper_svd
       least = huge(least)
+      calls = 0
+      call cpu_time(cpu_before)
       call system_clock(first, rate)
       do
          call system_clock(before)
@@ -33,9 +36,13 @@ program timings
             outcome = levin_quad(integrand, limits(1), limits(2), atol=atol, method=chosen)
          end if
          call system_clock(after)
+         calls = calls + 1
          least = min(least, real(after - before, wp)/rate)
          if (real(after - first, wp)/rate >= allowed) exit
       end do
+      call cpu_time(cpu_after)
+      ! On a busy machine a long call is always interrupted, and only the processor time tells its cost.
+      if (cpu_after - cpu_before > shortest_cpu_time) least = min(least, (cpu_after - cpu_before)/calls)
       write (*, "(3es26.17e3, 2i12, es14.5)") outcome%integral, outcome%error, outcome%status, outcome%nfev, least
       flush (output_unit)
    end do
