@@ -4,11 +4,15 @@ PYTHON ?= python3
 # auto, reference or openblas
 LAPACK ?= auto
 PYTEST_ARGS ?= --numprocesses auto --maxprocesses 4
+# 1 thins the sweeps of `make figures`
+QUICK ?= 0
 
 VENV := .venv
 BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+FIGURES := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m experiments.figures
 
 BUILD_TOOLS := $(VENV)/build-tools.stamp
 PYTHON_BUILD := build/python
@@ -22,7 +26,8 @@ release_OPTIONS := -Dbuildtype=release --prefix='$(SCRATCH_PREFIX)' --libdir=lib
 checked_OPTIONS := -Dbuildtype=debug -Dwarning_level=2 \
   -Dfortran_args='-fcheck=all -finit-real=nan -Wimplicit-interface -Wtrampolines -Wno-compare-reals'
 
-.PHONY: help demo test lint test-fortran test-python benchmark wheel test-install clean prerequisites scratch-install
+.PHONY: help demo test lint test-fortran test-python test-figures figures benchmark wheel test-install clean
+.PHONY: prerequisites scratch-install
 .NOTPARALLEL:
 
 help:  ## list the targets
@@ -32,7 +37,7 @@ demo: $(call installed,core)  ## run a few integrals beside SciPy
 	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
 	$(BIN)/python experiments/demo.py
 
-test: lint test-fortran test-python  ## run the next three
+test: lint test-fortran test-python test-figures  ## run the next four
 
 lint: $(call installed,test)  ## ruff, mypy and fortitude
 	$(BIN)/ruff check .
@@ -46,6 +51,13 @@ test-fortran: build/release-$(LAPACK)/build.ninja build/checked-$(LAPACK)/build.
 test-python: $(call installed,test) scratch-install  ## pytest, which also checks the installed Fortran and C library
 	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
 	LEVIN_PREFIX='$(SCRATCH_PREFIX)' $(BIN)/python -m pytest $(PYTEST_ARGS)
+
+# Into build/, so as not to overwrite a full run.
+test-figures: $(call installed,test)  ## a few points of each figure; fails if an error is understated
+	$(FIGURES) --quick --output build/figures
+
+figures: $(call installed,test)  ## put the paper's figures and table in experiments/output; QUICK=1 thins them
+	$(FIGURES) $(if $(filter-out 0,$(QUICK)),--quick)
 
 benchmark: $(call installed,benchmark)  ## time levinpy and its rivals, with one BLAS thread
 	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
