@@ -109,8 +109,7 @@ class Callback:
                 result = self._function(*row)
             except (ArithmeticError, ValueError) as error:
                 # Where NumPy would return inf or NaN, the math module raises.
-                point = x[index]
-                if not (type(error) is OverflowError or point in self._special_points or _is_underflow(error, point)):
+                if not _is_undefined_value(error, x[index], self._special_points):
                     raise
                 undefined, defined[index] = error, False
             else:
@@ -162,10 +161,12 @@ def _is_number(item: Any) -> bool:
     return hasattr(item, "__float__") or hasattr(item, "__complex__")
 
 
-def _is_underflow(error: Exception, point: float) -> bool:
-    """A power of a probe very near 0 underflows, and dividing by it or taking its logarithm raises."""
-    near_zero = abs(point) < 1e-7
-    return near_zero and (type(error) is ZeroDivisionError or bool(re.match("math domain|expected a", str(error))))
+def _is_undefined_value(error: Exception, point: float, special_points: Collection[float]) -> bool:
+    if type(error) is OverflowError or point in special_points:
+        return True
+    # Very near such a point a formula cancels or underflows to 0, and dividing by that or taking its logarithm raises.
+    is_maths = type(error) is ZeroDivisionError or bool(re.match("math domain|expected a", str(error)))
+    return is_maths and (abs(point) < 1e-7 or any(abs(point - near) < 1e-4 * abs(near) for near in special_points))
 
 
 def is_spread(arg: Any) -> bool:

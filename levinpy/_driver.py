@@ -1,5 +1,6 @@
 """The loop between the kernel and the user's functions, for one integral or one batch of them."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,9 +12,11 @@ import levinpy._kernel as _kernel
 from levinpy._arguments import DEFAULT_OPTIONS, Options
 from levinpy._callables import is_spread
 from levinpy._oscillator import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Factor, Oscillator, is_same_function
+from levinpy._overflow import quietly
 from levinpy._result import Result
 from levinpy._sampler import Sampler, TurnedComplexError
 from levinpy._special import SpecialFunction
+from levinpy._status import Status
 
 Doubles = NDArray[np.float64]
 
@@ -52,7 +55,7 @@ class Answers(NamedTuple):
         return self._replace(**dict(zip(self._fields, arrays, strict=False)))  # type: ignore[arg-type]
 
 
-@np.errstate(all="ignore")
+@quietly
 def integrate_single(
     f: Callable[..., Any], w: Oscillator, a: float, b: float, args: tuple[Any, ...], options: Options
 ) -> Result | None:
@@ -78,12 +81,14 @@ def integrate_single(
             continue
         finally:
             _kernel.release(address)
+        if sampler.overflowed and (cliff := sampler.overflow_cliff(slice(None), 0, error)) is not None:
+            error, status, trouble_at = math.inf, int(Status.NOT_FINITE), cliff
         if not (kind == KIND_EXPI or sampler.complex_f or sampler.complex_g):
             integral = integral.real
         return Result(integral, error, status, trouble_at, sampler.nfev, table, (f, w, args))
 
 
-@np.errstate(all="ignore")
+@quietly
 def integrate(batch: Batch) -> Answers:
     gs: list[Callable[..., Any]] = []
     arguments = [_argument_number(factor.g, gs) for factor in batch.w._factors]
@@ -115,8 +120,10 @@ def integrate(batch: Batch) -> Answers:
             if count == 0:
                 # Every range is empty, but the result still takes its shape and type from f.
                 sampler.learn_shape(batch.a[:1], tuple(arg[:1] if is_spread(arg) else arg for arg in batch.args))
+            first_counts = _kernel.node_counts(address, jobs)
             panels = _run(address, count, sampler, batch.args, batch.options, jobs * any(map(is_spread, batch.args)))
-            return _answers(address, jobs, batch.members, panels, sampler, batch.w)
+            answers = _answers(address, jobs, batch.members, panels, sampler, batch.w)
+            return _fail_at_cliffs(answers, sampler, first_counts) if sampler.overflowed else answers
         except TurnedComplexError:
             continue
         finally:
@@ -176,6 +183,17 @@ def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sample
     is_real = _has_real_form(w) and not (sampler.complex_f or sampler.complex_g)
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
     return Answers(integral, error, status, trouble_at, sampler.shape or (), is_real, sampler.nfev, table)
+
+
+def _fail_at_cliffs(answers: Answers, sampler: Sampler, first_counts: NDArray[np.int32]) -> Answers:
+    for job, nodes in enumerate(itertools.pairwise([0, *np.cumsum(first_counts).tolist()])):
+        for component, error in enumerate(answers.error[job].min(axis=0).tolist()):
+            cliff = sampler.overflow_cliff(slice(*nodes), component, error)
+            if cliff is not None:
+                failed = (job, slice(None), component)
+                answers.error[failed], answers.trouble_at[failed] = math.inf, cliff
+                answers.status[failed] = Status.NOT_FINITE
+    return answers._replace(nfev=sampler.nfev)
 
 
 def _argument_number(g: Callable[..., Any] | None, gs: list[Callable[..., Any]]) -> int:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._callables import Callback
+from levinpy import _overflow
+from levinpy._callables import Callback, is_spread
 
 
 class TurnedComplexError(Exception):
@@ -15,7 +16,18 @@ class TurnedComplexError(Exception):
 
 
 class Sampler:
-    __slots__ = ("_f", "_gs", "_real_gs", "arguments", "complex_f", "complex_g", "components", "nfev", "shape")
+    __slots__ = (
+        "_f",
+        "_gs",
+        "_probes",
+        "_real_gs",
+        "arguments",
+        "complex_f",
+        "complex_g",
+        "components",
+        "nfev",
+        "shape",
+    )
 
     def __init__(
         self,
@@ -32,11 +44,16 @@ class Sampler:
         self.shape: tuple[int, ...] | None = None  # of f at one point, once known
         self.components = 1
         self.nfev = 0
+        # The first round's x, f and args, kept only if f overflowed there.
+        self._probes: tuple[NDArray[np.float64], NDArray[Any], tuple[Any, ...]] | None = None
 
     def columns(self, x: NDArray[np.float64], args: tuple[Any, ...], first: bool) -> NDArray[np.float64]:
         """Flat: f's real parts, its imaginary parts, then the same for the gs. `first` is a run's first round."""
         self.nfev += x.size
+        overflows = _overflow.count.overflows
         f = self._f.values(x, args)
+        if first and _overflow.count.overflows != overflows:
+            self._probes = x, f.reshape(-1, x.size).copy(), args
         if f.shape[:-1] != self.shape:
             self._note_shape(f.shape[:-1])
         if self.complex_f or f.dtype.kind == "c":
@@ -61,6 +78,22 @@ class Sampler:
         if self.complex_g:
             columns[done:] = np.concatenate([imaginary.get(i, np.zeros(x.size)) for i in range(len(self._gs))])
         return columns
+
+    @property
+    def overflowed(self) -> bool:
+        return self._probes is not None
+
+    def overflow_cliff(self, nodes: slice, component: int, error: float) -> float | None:
+        """Where f falls to 0 by overflow, for the job that had these of the first round's nodes."""
+        assert self._probes is not None
+        probes, values, args = self._probes
+
+        def f(x: NDArray[np.float64]) -> Any:
+            self.nfev += x.size
+            own_args = tuple(np.full(x.size, arg[nodes][0]) if is_spread(arg) else arg for arg in args)
+            return self._f.values(x, own_args).reshape(-1, x.size)[component]
+
+        return _overflow.find_cliff(f, probes[nodes], values[component, nodes], error)
 
     def learn_shape(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> None:
         """For an empty range, at whose one point scalar code need not be defined."""

@@ -1,5 +1,8 @@
 """Integrals on which an error estimate is easily too small. Each stands for one way of being fooled."""
 
+import math
+import warnings
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -79,6 +82,34 @@ CASES = {
         (lambda x: np.exp(-x / TINY) + np.exp(-(((x / TINY - 1e-6) / 4e-8) ** 2)), None, 0, np.inf, {}),
         lambda: TINY * (1 + 4e-8 * mp.sqrt(mp.pi)),
     ),
+    "an odd singularity that is NaN on one double": (
+        (lambda x: np.sign(x - 0.288) * np.abs(x - 0.288) ** -0.33, None, 0, 1, {}),
+        lambda: power(-0.33, 0, 1 - mp.mpf(0.288)) - power(-0.33, 0, 0.288),
+    ),
+    "a singularity on one side only": (
+        (lambda x: np.where(x > 0.786, np.abs(x - 0.786) ** -0.25, 0), None, 0, 1, {}),
+        lambda: power(-0.25, 0, 1 - mp.mpf(0.786)),
+    ),
+    "a faint singularity under a loose tolerance": (
+        (lambda x: 1 + 1.11e-6 * np.abs(x - 0.28) ** -0.76, None, 0, 1, {"rtol": 1e-6}),
+        lambda: 1 + 1.11e-6 * (power(-0.76, 0, 0.28) + power(-0.76, 0, 1 - mp.mpf(0.28))),
+    ),
+    "an algebraic tail that cancels to steps and then to 0": (
+        (lambda x: x * x * (1 - np.exp(-(x**-4))), None, 0, np.inf, {}),
+        lambda: mp.gamma(0.25) / 3,
+    ),
+    "a tail that cancels to ever larger noise": (
+        (lambda x: x * x * ((x * x + 1) / np.sqrt(x**4 + 2 * x * x) - 1), None, 0, np.inf, {}),
+        lambda: mp.sqrt(2) / 3,
+    ),
+    "scalar code that divides by 0 next to a limit": (
+        (lambda x: 1 / math.sqrt(math.cos(x) - math.cos(0.1)), None, 0, 0.1, {}),
+        lambda: mp.sqrt(2) * mp.ellipk(mp.sin(mp.mpf(0.1) / 2) ** 2),
+    ),
+    "a steep edge whose foot overflows harmlessly": (
+        (lambda x: 1 / (1 + np.exp((x - 1) / 1e-6)), None, 0, np.inf, {}),
+        lambda: mp.mpf(1),
+    ),
     "masses that rise and fall on their way down": (
         (lambda x: x ** (-1.06209 - 0.157992j), None, 1, np.inf, {}),
         lambda: 1 / (mp.mpc(1.06209, 0.157992) - 1),
@@ -95,15 +126,72 @@ def test_the_result_is_right(name):
         assert abs(result.integral - exact) <= result.error <= 1e-7 * abs(exact)  # the floor of a jump, at most
 
 
-@pytest.mark.parametrize(
-    ("f", "w", "a", "b", "options"),
-    [
-        (lambda x: 1 / (x - 2.04583), lp.cos(lambda x: 4.97768 * (x - 2.04583)), 1.50652, 2.40309, {}),
-        (lambda x: 1 / (1 + (x / 2**38) ** 2) + 4e-8 / (1 + x / 2**38), None, 0, np.inf, {"rtol": 1e-5}),
-        (lambda x: 1 / np.abs(np.cos(x)), None, 0, np.pi, {}),
-    ],
-    ids=["a pole inside a product", "a faint 1/x under a loose tolerance", "a pole that is finite at every double"],
-)
-def test_a_hidden_divergence_fails(f, w, a, b, options):
-    with pytest.warns(lp.LevinWarning, match="diverges"):
-        assert not lp.quad(f, w, a, b, **options).success
+def softened(gap, p):
+    return mp.quad(lambda u: 2 * (u * u + gap) ** p, [0, *(mp.mpf(10) ** -j for j in range(9, -1, -1))])
+
+
+# These may fail, as the doubles do not hold enough of them.
+AT_THE_LIMIT = {
+    "a second singularity just past the end": (
+        (lambda x: (1 - x) ** -0.5 * (1 - x + 3e-12) ** -0.6, None, 0, 1),
+        lambda: softened(3e-12, -0.6),
+    ),
+    "a singularity a few doubles past the end": (
+        (lambda x: (1 - x + 1e-15) ** -0.5, None, 0, 1),
+        lambda: power(-0.5, 1e-15, 1 + mp.mpf(1e-15)),
+    ),
+    "a denominator that overflows while f still matters": (
+        (lambda x: np.cosh(0.99 * x) / np.cosh(x), None, 0, np.inf),
+        lambda: mp.pi / 2 / mp.cos(mp.pi / 2 * 0.99),
+    ),
+    "an overflow that leaves zeros for ever": (
+        (lambda x: np.cosh(x) ** -0.001, None, 0, np.inf),
+        lambda: mp.beta(mp.mpf(0.001) / 2, 0.5) / 2,
+    ),
+    "an exponential tail that cancels to steps and then to 0": (
+        (lambda x: np.log(1 + np.exp(x)) * np.exp(-x / 2), None, -np.inf, np.inf),
+        lambda: 2 * mp.pi,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AT_THE_LIMIT)
+def test_the_error_covers_the_truth(name):
+    arguments, reference = AT_THE_LIMIT[name]
+    with warnings.catch_warnings(record=True) as caught, mp.workdps(40):
+        warnings.simplefilter("always")
+        result = lp.quad(*arguments)
+        assert abs(result.integral - reference()) <= result.error
+    assert len(caught) == (0 if result.success else 1)
+
+
+def test_an_overflow_fails_only_its_own_element():
+    with pytest.warns(lp.LevinWarning, match="overflows"):
+        result = lp.quad(lambda x, p: np.cosh(x) ** -p, None, 0, np.inf, args=(np.array([1, 0.001, 2]),))
+    assert result.success.tolist() == [True, False, True]
+
+
+DIVERGENT = {
+    "a pole inside a product": (lambda x: 1 / (x - 2.04583), lp.cos(lambda x: 5 * (x - 2.04583)), 1.5, 2.4, {}),
+    "a pole that is finite at every double": (lambda x: 1 / np.abs(np.cos(x)), None, 0, np.pi, {}),
+    "a pole on one side only": (lambda x: np.where(x > 0.373, 1 / (x - 0.373), 0), None, 0, 1, {}),
+    "a pole in a range of 64 doubles": (lambda x: 1 / (x - 1e14), None, 1e14, 1e14 + 1, {}),
+    "a faint inner pole": (lambda x: np.exp(x) + 4.86e-6 / np.abs(x - 0.865), None, 0, 1, {"rtol": 1e-3}),
+    "a faint pole at 0": (lambda x: x**-0.81 + 3.5e-9 / x, None, 0, 1, {"rtol": 1e-6}),
+    "a faint pole at 1": (lambda x: (1 - x) ** -0.76 + 1.11e-6 / (1 - x), None, 0, 1, {"rtol": 1e-3}),
+    "a faint 1/x": (lambda x: 1 / (1 + (x / 2**38) ** 2) + 4e-8 / (1 + x / 2**38), None, 0, np.inf, {"rtol": 1e-5}),
+    "a constant under a slow power": (lambda x: 0.01 + x**-0.01, lp.cos(), 2, np.inf, {}),
+    "1/x until it overflows": (lambda x: 1 / np.log(1 + np.exp(x)), None, 0, np.inf, {}),
+    "1/x until it cancels": (lambda x: x * x * (1 - np.exp(-(x**-3))), None, 0, np.inf, {"rtol": 1e-4}),
+    "1 until it cancels": (lambda x: np.log(1 + np.exp(-x)) * np.exp(x), None, 0, np.inf, {"rtol": 1e-2}),
+    "exponential growth has no Abel value": (1, lambda x: x - 0.01j * x, 0, np.inf, {"regularize": True}),
+}
+
+
+@pytest.mark.parametrize("name", DIVERGENT)
+def test_a_hidden_divergence_fails(name):
+    f, w, a, b, options = DIVERGENT[name]
+    with pytest.warns(lp.LevinWarning):
+        result = lp.quad(f, w, a, b, **options)
+    assert not result.success
+    assert result.error == np.inf

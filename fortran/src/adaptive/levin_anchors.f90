@@ -1,9 +1,9 @@
 !> Reads the probes next to a finite anchor: its one-sided value, and whether it is singular or lost in noise.
 module levin_anchors
    use levin_kinds, only: wp, eps
-   use levin_cancellation, only: find_cancellation
+   use levin_cancellation, only: find_cancellation, find_staircase
    use levin_floats, only: is_finite, power_of_two_below
-   use levin_ladder, only: distance_to, zero_octaves
+   use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable
    implicit none (type, external)
    private
@@ -68,7 +68,7 @@ contains
             if (last == it%deep .and. .not. reading%undefined) it%limit = 2*it%limit
             reading%undefined = .true.
          else if (abs(inside) > rising*abs(last_rung)) then
-            if (abs(on_anchor - inside) <= 0.3_wp*abs(inside)) then
+            if (abs(on_anchor - inside) <= 0.3_wp*abs(inside) .or. lies_beyond(it, on_anchor, inside, last_rung)) then
                reading%levels_off = .true.
                return
             end if
@@ -77,10 +77,24 @@ contains
                *distance_to(it, self%ladder%x(it%at_anchor + 1)) > abs(last_rung)*distance_to(it, self%ladder%x(last))
          end if
          if (continuous .or. .not. is_finite(inside)) return
+         ! In a gap too narrow for probes, a pole cannot be told from a large value.
+         if (last /= it%deep .and. abs(on_anchor) > huge(inside)) return
          own%end_rule = end_replaced
          own%end_value = inside
       end associate
    end subroutine read_end_value
+
+   !> Whether a column that rises to a finite value on the anchor has its pole further off than rounding explains.
+   pure logical function lies_beyond(it, on_anchor, inside, last_rung)
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: on_anchor, inside, last_rung
+      real(wp) :: power
+
+      lies_beyond = .false.
+      if (it%anchor == 0 .or. .not. (is_finite(on_anchor) .and. on_anchor/inside > 1 .and. inside/last_rung > 1)) return
+      power = log(inside/last_rung)/log(closest_doubles/limit_doubles)
+      lies_beyond = log(on_anchor/inside) < power*log(1 + limit_doubles/misplaced_doubles)
+   end function lies_beyond
 
    !> NaN that hugs an anchor ends the ladder. A wider stretch is left for the panels to report.
    pure subroutine stop_before_nan(self, s, gap)
@@ -143,6 +157,10 @@ contains
             distances(n) = distance
          end do
          own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
+         if (it%infinite .and. .not. own%noise%found .and. .not. abs(self%values(it%deep, column)) > 0) then
+            own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &
+               distance_to(it, self%ladder%x(first:it%deep:it%towards)))
+         end if
          if (it%infinite .or. .not. own%noise%found) return
 
          reading%noisy = .true.

@@ -7,13 +7,13 @@ module levin_cancellation
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: find_cancellation, noise_at
+   public :: find_cancellation, find_staircase, noise_at
 
    integer, parameter :: order = 8  ! of the differences; it shrinks a power of x by 1e-6 or more
    real(wp), parameter :: noise_gain = sqrt(12870.0_wp)  ! what they multiply white noise by
    integer, parameter :: window = 10, least_flips = 6  ! differences of noise change sign 85% of the time
    !> How faint noise is when it first shows: against the value towards an anchor, the peak towards infinity.
-   real(wp), parameter :: faint_inwards = 1.0e-6_wp, faint_outwards = 1.0e-11_wp
+   real(wp), parameter :: faint_inwards = 1.0e-6_wp, faint_outwards = 1.0e-8_wp
    !> Past this share of noise, values are of no use.
    real(wp), parameter :: useless_share = 1.0e-3_wp
    !> Noise grows by degrees; a leap by this factor is a feature.
@@ -104,7 +104,7 @@ contains
          integer, intent(in) :: first
          type(cancellation), intent(out) :: noise
          integer, intent(out) :: i  !! where the walk ended
-         real(wp) :: level
+         real(wp) :: level, steepest_growth
 
          level = level_up_to(first)
          do i = first + 1, n
@@ -115,7 +115,9 @@ contains
          end do
          if (i > n) return
          if (outwards) then
-            if (any(abs(values(i + order:)) > leap*(size_near(i) + level)*(distances(i + order:)/distances(i)) &
+            steepest_growth = 1 + max(0.0_wp, log(level/level_up_to(first))/log(distances(i)/distances(first)))
+            if (any(abs(values(i + order:)) &
+                    > leap*(size_near(i) + level)*(distances(i + order:)/distances(i))**steepest_growth &
                     .and. is_finite(values(i + order:)))) return
          end if
          noise%found = .true.
@@ -123,9 +125,54 @@ contains
          noise%limit = distances(i + order/2)
          noise%level = level_up_to(first)
          if (i > first + window) noise%power = log(level/noise%level)/log(noise%limit/noise%onset)
+         ! Cells go on a little past the limit, and noise that is still there tells its growth better.
+         if (outwards .and. i + window <= n) then
+            if (is_finite(level_up_to(i + window))) noise%power = max(noise%power, &
+               log(level_up_to(i + window)/noise%level)/log(distances(i + window)/distances(first)))
+         end if
          noise%growing = abs(values(i)) > (1 + 20*useless_share)*abs(values(i - order))
       end subroutine follow
    end function find_cancellation
+
+   !> A tail such as log(1 + exp(-x)) dissolves within too few rungs for find_cancellation, and ends in steps and then
+   !> zeros. Its logarithm is smooth however fast it falls, so the roughness of that shows the steps coming.
+   pure type(cancellation) function find_staircase(values, distances) result(self)
+      real(wp), intent(in) :: values(:), distances(:)  !! at all the probes, outwards
+      integer, parameter :: most = 96, low_order = 4, stretch = 3
+      real(wp), parameter :: gain = sqrt(70.0_wp), negligible = 1.0e-20_wp, sound = 1.0e-6_wp
+      real(wp) :: wobble(most), roughness(most)
+      integer :: last, first, n, j, onset, limit
+
+      last = findloc(abs(values) > 0, .true., 1, back=.true.)
+      if (last <= window .or. last == size(values)) return
+      if (values(last + 1) /= 0) return
+      if (.not. abs(values(last))*distances(last) > negligible*maxval(abs(values(:last))*distances(:last))) return
+      ! The dense and the sparse rungs do not mix.
+      do first = last - 1, max(last - most + 2, 2), -1
+         if (abs((distances(first)/distances(first - 1))*(distances(last - 1)/distances(last)) - 1) > 0.01_wp) exit
+      end do
+      n = last - first + 1
+      if (n < window + low_order .or. any(values(first:last) == 0)) return
+      wobble(:n) = log(abs(values(first:last)/values(last)))
+      do j = 1, low_order
+         n = n - 1
+         wobble(:n) = wobble(2:n + 1) - wobble(:n)
+      end do
+      roughness(:n) = [(maxval(abs(wobble(max(j - stretch, 1):j)))/gain, j=1, n)]
+
+      limit = findloc(roughness(:n) <= useless_share, .true., 1, back=.true.) + 1
+      onset = findloc(roughness(:min(limit, n)) <= max(sound, 10*minval(roughness(:n))), .true., 1, back=.true.)
+      if (limit > n .or. onset < 1 .or. limit - onset < 2 .or. n - onset < low_order + 2) return
+      if (roughness(onset) > useless_share/30 .or. any(roughness(onset + 1:n) > 100*roughness(onset:n - 1))) return
+      if (2*count(wobble(onset + 1:n) > 0 .neqv. wobble(onset:n - 1) > 0) < n - onset) return
+
+      associate (centre => first + low_order/2 - 1)
+         self = cancellation(.true., distances(centre + onset), distances(centre + limit), &
+            roughness(onset)*abs(values(centre + onset)))
+         self%power = log(roughness(limit)*abs(values(centre + limit))/self%level)/log(self%limit/self%onset)
+         self%power = max(self%power, 0.0_wp)
+      end associate
+   end function find_staircase
 
    !> A generous bound on the noise between two distances.
    pure real(wp) function noise_at(self, near, far)

@@ -336,8 +336,12 @@ contains
 
       call start_plan(self)
       self%hopeless = .not. any(finite)
-      if (count(.not. finite) == 1) self%pole = findloc(finite, .false., 1)
       call place_nodes(where, x)
+      ! In a narrow panel several nodes fall on one double.
+      j = findloc(finite, .false., 1)
+      if (j > 0 .and. .not. self%hopeless) then
+         if (all(finite .or. x == x(j))) self%pole = merge(k, j, x(j) == x(k))
+      end if
       j = findloc(finite(:k - 1) .neqv. finite(2:), .true., 1)
       if (j > 0) then
          do n = 0, 4

@@ -6,9 +6,9 @@
 module levin_ends
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: cell
-   use levin_floats, only: magnitude
-   use levin_forecast, only: forecast, least_decay, long_run
-   use levin_ladder, only: side
+   use levin_floats, only: magnitude, ulp
+   use levin_forecast, only: forecast, last_emergence, least_decay, long_run
+   use levin_ladder, only: side, misplaced_doubles
    use levin_survey, only: side_reading
    implicit none (type, external)
    private
@@ -68,7 +68,8 @@ contains
             self = judge_cut_short(all_cells(:last), it)
          else
             self = judge_sums(cells, it, reading)
-            if (deepest%size > 0 .and. .not. (regularize .and. it%infinite)) then
+            if (deepest%size > 0 .and. .not. (regularize .and. it%infinite &
+               .and. .not. grows_exponentially(cells%size))) then
                call judge_antiderivative(self, cells%size, final)
                ! A phase that turns less in each cell will stop, and its antiderivative need not go on falling then.
                if (deepest%whole_mass/deepest%size < 0.9_wp*cells(max(size(cells) - 2, 1))%whole_mass &
@@ -151,7 +152,9 @@ contains
       ! A decay that slows down may be heading for a constant.
       if (decay > least_decay) then
          if (decay >= earlier*(1 - 1.0e-8_wp) .or. sizes(n) <= eps*maxval(sizes)) return
-         if (final .and. decay > slowest_final_decay .and. decay >= 0.9_wp*earlier) return
+         if (final .and. decay > slowest_final_decay .and. decay >= 0.9_wp*earlier) then
+            if (.not. heads_for_constant(sizes, stride)) return
+         end if
       end if
       ! An amplitude that changes sign along the way shows its decay only over a longer stretch.
       if (n >= 32) then
@@ -161,12 +164,40 @@ contains
       self%finding = end_diverges
    end subroutine judge_antiderivative
 
+   !> A constant plus a power has the same Aitken limit all along; a logarithm has not.
+   pure logical function heads_for_constant(sizes, stride) result(does)
+      real(wp), intent(in) :: sizes(:)
+      integer, intent(in) :: stride
+      real(wp) :: limits(2), steps(2)
+      integer :: j, n
+
+      does = .false.
+      if (size(sizes) <= 6*stride) return
+      do j = 1, 2
+         n = size(sizes) - 4*stride*(j - 1)
+         steps = sizes([n - stride, n]) - sizes([n - 2*stride, n - stride])
+         limits(j) = sizes(n) - steps(2)*(steps(2)/(steps(2) - steps(1)))
+      end do
+      does = limits(1) > 0 .and. abs(limits(1) - limits(2)) < limits(1)/100
+   end function heads_for_constant
+
+   !> Abel's damping tames any power of x, but no exponential.
+   pure logical function grows_exponentially(sizes) result(does)
+      real(wp), intent(in) :: sizes(:)
+      real(wp) :: growth(2)
+
+      does = .false.
+      if (size(sizes) < 3) return
+      growth = log(sizes(size(sizes) - 1:)/sizes(size(sizes) - 2:size(sizes) - 1))
+      does = growth(1) > 1 .and. growth(2) > 1.3_wp*growth(1)
+   end function grows_exponentially
+
    pure type(end_verdict) function judge_sums(cells, it, reading) result(self)
       type(cell), intent(in) :: cells(:)
       type(side), intent(in) :: it
       type(side_reading), intent(in) :: reading
       complex(wp) :: rests(size(cells))
-      real(wp) :: errors(size(cells))
+      real(wp) :: errors(size(cells)), x_noise
       integer :: n, m, clear, best
       logical :: stirring, shrinks
 
@@ -178,17 +209,26 @@ contains
       stirring = .false.
       if (n > 2) stirring = cells(n)%span > max(1.01_wp*cells(n - 2)%span, 1.0e-12_wp)
 
-      if (clear > 0 .and. (clear > 2 .or. n < 8)) then
+      x_noise = merge(32.0_wp, 1.0_wp, reading%undefined)*misplaced_doubles*ulp(it%anchor)
+      if (it%infinite .or. it%anchor == 0) x_noise = 0
+
+      if (clear > 0 .and. (clear > 2 .or. n < 8 .or. reading%noisy)) then
          errors(clear + 1:) = 10*(cells(clear + 1:)%mass + cells(clear + 1:)%floor)
-         if (clear < n .and. cells(n)%mass + cells(n)%floor <= 1.0e-3_wp*cells(clear)%mass) then
+         ! Zeros that follow noise are its last step, and hide what it hid.
+         if (reading%noisy) errors(clear + 1:) = [(maxval(errors(clear + 1:m)), m=clear + 1, n)]
+         m = merge(min(clear + 1, n), n, reading%noisy)
+         if (clear < n .and. cells(m)%mass + cells(m)%floor <= 1.0e-3_wp*cells(clear)%mass) then
             errors(:clear) = huge(1.0_wp)
          else
             call forecast(cells(:clear), stirring, rests(:clear), errors(:clear), shrinks)
             if (.not. shrinks) self%finding = merge(end_unsettled, end_diverges, clear < 3)
+            ! Masses that a phase still moves cannot show that a power is just short of integrable.
+            if (.not. shrinks .and. (stirring .or. (cells(n)%span > least_decay .and. x_noise > 0 &
+                .and. cells(n)%mass < 1.3_wp*cells(max(n - 1, 1))%mass))) self%finding = end_unsettled
+            m = last_emergence(cells(:clear), x_noise)
+            if (m > clear - 3 .and. m > 0 .and. shrinks) self%finding = end_unsettled
+            errors(:min(m + merge(3, 0, m > 0), clear)) = huge(1.0_wp)
             if (self%finding /= end_converges) then
-               ! Masses that a phase still moves cannot show that a power is just short of integrable.
-               if (stirring .or. (cells(n)%span > least_decay .and. it%anchor /= 0 .and. .not. it%infinite &
-                                  .and. cells(n)%mass < 1.3_wp*cells(max(n - 1, 1))%mass)) self%finding = end_unsettled
                self%error = infinity
                return
             end if
@@ -199,12 +239,12 @@ contains
       m = findloc(cells%mass > clean*cells%floor, .true., 1, back=.true.) - 4
       if (m > 0) errors(:m) = huge(1.0_wp)
       ! So few cells fit next to a nonzero anchor that a zero of the integrand can pass for decay.
-      if (it%anchor /= 0 .and. .not. it%infinite) then
+      if (x_noise > 0) then
          do m = 1, n
             if (rests(m) == 0) errors(m) = max(errors(m), 20*maxval(cells(max(m - 2, 1):m)%mass))
          end do
       end if
-      call choose_depth(cells, rests, errors, 4*eps*abs(it%anchor), best)
+      call choose_depth(cells, rests, errors, 4*x_noise, best)
       self%dropped = cells(best)%beyond
       self%rest = cells(best)%rest + rests(best)
       self%error = errors(best)

@@ -6,7 +6,7 @@ module levin_forecast
    use levin_floats, only: magnitude
    implicit none (type, external)
    private
-   public :: forecast
+   public :: forecast, last_emergence
 
    !> Masses that shrink by less than this each octave do not shrink.
    real(wp), parameter, public :: least_decay = 1.0e-4_wp
@@ -95,6 +95,25 @@ contains
          end associate
       end function margin_at
    end subroutine forecast
+
+   !> The last cell in which something stronger than the power before it is coming through, or 0. That is a departure
+   !> from geometric decay which grows against the masses, and does not itself shrink.
+   pure integer function last_emergence(cells, x_noise) result(m)
+      type(cell), intent(in) :: cells(:)
+      real(wp), intent(in) :: x_noise  !! how far rounding may have moved the singularity from the anchor
+      real(wp), dimension(size(cells)) :: masses, departures
+
+      masses = cells%mass
+      m = 0
+      if (size(cells) < 5 .or. any(masses /= envelope(masses))) return
+      departures(3:) = abs(masses(3:) - masses(2:size(cells) - 1)*(masses(2:size(cells) - 1)/masses(:size(cells) - 2)))
+      do m = size(cells), 5, -1
+         if (.not. departures(m) > 16*cells(m)%floor + 4*cells(m)%error + x_noise*cells(m)%height/8) cycle
+         if (all(departures(m - 1:m) > 0.98_wp*departures(m - 2:m - 1) .and. departures(m - 1:m)/masses(m - 1:m) &
+                 > 1.01_wp*departures(m - 2:m - 1)/masses(m - 2:m - 1))) return
+      end do
+      m = 0
+   end function last_emergence
 
    !> A factor like cos(log x) makes the masses dip again and again. Then a geometric curve that clears them stands
    !> for them, at the rate by which their largest values fall.

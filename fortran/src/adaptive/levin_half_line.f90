@@ -52,9 +52,11 @@ contains
          last = findloc(valid(alive + 1:), .false., 1) + alive - 1
          if (last < alive) last = n
          if (alive > 1 .and. alive < last) then
-            ! A power law that drops to exactly 0 so far out has overflowed a denominator.
-            if (mass(alive + 1) == 0 .and. mass(alive) > mass(alive - 1)/100 .and. distances(alive) &
-                > scale(unit, merge(30, infinite_octaves, last < n))) last = alive
+            ! A drop to exactly 0 very far out, or just before NaN, is a denominator that overflowed.
+            if (mass(alive + 1) == 0 .and. mass(alive) > mass(alive - 1)/100) then
+               if (distances(alive) > scale(unit, merge(30, infinite_octaves, last < n)) &
+                   .or. (last < n .and. distances(last) < 1.5_wp*distances(alive))) last = alive
+            end if
          end if
          last = max(last, 1)
 

@@ -19,6 +19,8 @@ module levin_ladder
    real(wp), parameter, public :: closest_doubles = 2.0_wp**11
    !> The probe for the one-sided limit stands this many doubles inside, past any slip in the caller's point.
    real(wp), parameter, public :: limit_doubles = 4
+   !> A pole within this many doubles of an anchor, as at a rounded pi/2, is meant to be on it.
+   real(wp), parameter, public :: misplaced_doubles = 1.5_wp
    real(wp), parameter, public :: limit_at_zero = 2.0_wp**(-960)
    !> The mass of a bump over the height that a probe sees and its distance. A sparse probe may see only 1e-4 of it.
    real(wp), parameter :: dense_weight = 0.1_wp, sparse_weight = 1.0e3_wp

@@ -138,6 +138,6 @@ contains
    pure function has_grown(self)
       type(panel), intent(in) :: self
       logical :: has_grown(2)
-      has_grown = self%facts%shoulders > 2*self%early_peaks .and. self%early_peaks > 0
+      has_grown = self%facts%shoulders > 2*self%early_peaks
    end function has_grown
 end module levin_mesh

@@ -33,6 +33,7 @@ module levin_panel
       real(wp) :: largest_share = 0
       integer :: cause = cause_amplitude, wave = 1, column = 1
       logical :: rough = .false., faint = .false.  !! of the profile to blame
+      logical :: spiky = .false.  !! of any amplitude
    end type estimate
 
    !> What holds for all components.
@@ -161,6 +162,7 @@ contains
             mass = 2*half*weight*amplitude%mean
             call note_peak(facts, 1, weight, amplitude, narrow)
             total%mass = total%mass + mass
+            total%spiky = total%spiky .or. amplitude%spiky
             total%floor = total%floor + half*weight*result%floor
             if (result%solved .and. (chosen%kind == rule_linear .or. chosen%kind == rule_levin)) then
                total%edges = total%edges + unit*realised(half*it%coefficient*result%p*it%phasors)

@@ -26,7 +26,7 @@ module levin_profile
    real(wp), parameter :: underflow_noise = 4*eps*tiny(1.0_wp)
 
    !> What locate_roughness returns, other than a node.
-   integer, parameter, public :: all_over = 0, masked = -1
+   integer, parameter, public :: all_over = 0, unclear = -1, masked = -2
 
    type, public :: profile
       real(wp) :: values(k)
@@ -42,6 +42,7 @@ module levin_profile
       integer :: degree
       logical :: finite
       logical :: rough  !! the tail is level and small: it may yet prove to be noise
+      logical :: spiky  !! the tail falls slowly and is not noise: a jump, a kink or a pole
       logical :: faint  !! rough, and below faint_share
       logical :: surprised  !! the probes found far more than the tail foretold
    end type profile
@@ -80,8 +81,10 @@ contains
          if (offset > narrow_offset) self%allowance = self%allowance + level_roundings*eps*self%peak
          quiet = last_band <= self%allowance
          self%rough = .false.
+         place = masked
+         if (last_band > band_before/16 .and. .not. quiet) place = locate_roughness(self, simd)
+         self%spiky = place > 0 .or. place == unclear
          if (level .and. .not. quiet .and. last_band <= max(noise_share*self%peak, node_share*self%variation)) then
-            place = locate_roughness(self, simd)
             roundings = level_roundings
             elsewhere = 0
             if (present(typical) .and. place == all_over) then
@@ -144,7 +147,7 @@ contains
       reach = 5*(k - 1)/(k - 1 - smooth)
       if (.not. max(maxval(bumps(:place - reach)), maxval(bumps(place + reach:))) < local_share*bumps(place)) then
          ! A kink halfway between two nodes hides from the highest degrees, but not from the middle ones.
-         place = merge(all_over, masked, sum(abs(self%coefficients(k - 12:k - 9))) &
+         place = merge(all_over, unclear, sum(abs(self%coefficients(k - 12:k - 9))) &
             <= sum(abs(self%coefficients(k - 8:))))
       end if
    end function locate_roughness

@@ -8,6 +8,7 @@ module levin_refinement
    use levin_mesh, only: split_panel, sort_mesh, has_grown
    use levin_open_ends, only: open_side
    use levin_panel, only: estimate_panel, form_amplitude
+   use levin_problem, only: default_aim
    use levin_profile, only: profile
    use levin_samples, only: place_nodes, release_sample, touches_anchor
    use levin_state, only: state, pole, expand_on
@@ -63,6 +64,7 @@ contains
       integer, intent(out) :: neediest(self%net%count)
       real(wp), allocatable :: errors(:)
       integer :: c
+      logical :: suspicious
 
       allocate (errors(self%net%count))
       weights = 0
@@ -70,7 +72,8 @@ contains
       do c = 1, size(self%totals)
          associate (total => self%totals(c))
             call add_up(total, self%net, self%found, self%settings, self%bound, c, self%ends(:, :, c), errors)
-            if (total%status /= levin_not_finite .and. .not. total%waiting) then
+            call stress_spikes(self, c, errors, suspicious)
+            if (total%status /= levin_not_finite .and. .not. (total%waiting .or. suspicious)) then
                if (total%status /= levin_success .or. total%reducible%total <= total%target) cycle
             end if
             errors = errors/total%target
@@ -79,6 +82,32 @@ contains
          end associate
       end do
    end subroutine weigh_panels
+
+   !> A faint spike may be the foot of a pole, so it is followed well past a loose tolerance, and a pole to its top.
+   pure subroutine stress_spikes(self, component, errors, suspicious)
+      type(state), intent(in) :: self
+      integer, intent(in) :: component
+      real(wp), intent(inout) :: errors(:)  !! by place
+      logical, intent(out) :: suspicious
+      real(wp), parameter :: margin = 1.0e-4_wp
+      real(wp) :: threshold
+      integer :: place
+
+      suspicious = .false.
+      associate (total => self%totals(component))
+         if (total%status /= levin_success) return
+         threshold = max(margin*total%target, min(total%target, default_aim*total%size))
+      end associate
+      do place = 1, size(errors)
+         if (errors(place) == 0) cycle
+         associate (id => self%net%order(place))
+            if (.not. (any(has_grown(self%net%panels(id))) &
+                       .or. (self%net%estimates(component, id)%spiky .and. errors(place) > threshold))) cycle
+         end associate
+         errors(place) = infinity
+         suspicious = .true.
+      end do
+   end subroutine stress_spikes
 
    !> Splits the fewest panels that leave at most half of the target in the others.
    subroutine split_heavy_panels(self, weights, neediest, changed)

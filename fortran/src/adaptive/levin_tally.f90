@@ -310,7 +310,7 @@ contains
       else if (open_ended) then
          final%status = merge(levin_not_finite, levin_slow_convergence, self%blocked)
          final%trouble_at = self%ends%at
-         if (self%blocked) final%error = infinity
+         final%error = infinity
       else if (lost) then
          final%status = levin_phase_lost
          final%trouble_at = self%lost%at
