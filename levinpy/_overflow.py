@@ -14,6 +14,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SECTIONS = 64  # a bracket of probes narrows to neighbouring doubles in nine rounds
 _MOST_BRACKETS = 8
+_NEGLIGIBLE = 1e-24  # of f's largest mass, as in the kernel
 
 
 class _Count(threading.local):
@@ -37,6 +38,7 @@ def find_cliff(
 ) -> float | None:
     """An x at which f overflows to 0 from a height that matters against `error`, given f's values at the probes."""
     is_zero, weight = values == 0, np.abs(values) * np.abs(x)
+    error = max(error, _NEGLIGIBLE * weight.max(initial=0, where=np.isfinite(weight)))
     matters = (weight > error) & np.isfinite(weight)
     falls, rises = np.flatnonzero(matters[:-1] & is_zero[1:]), np.flatnonzero(matters[1:] & is_zero[:-1])
     brackets = [(j, j + 1) for j in falls.tolist()] + [(j + 1, j) for j in rises.tolist()]

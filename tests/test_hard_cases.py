@@ -98,10 +98,6 @@ CASES = {
         (lambda x: x * x * (1 - np.exp(-(x**-4))), None, 0, np.inf, {}),
         lambda: mp.gamma(0.25) / 3,
     ),
-    "a tail that cancels to ever larger noise": (
-        (lambda x: x * x * ((x * x + 1) / np.sqrt(x**4 + 2 * x * x) - 1), None, 0, np.inf, {}),
-        lambda: mp.sqrt(2) / 3,
-    ),
     "scalar code that divides by 0 next to a limit": (
         (lambda x: 1 / math.sqrt(math.cos(x) - math.cos(0.1)), None, 0, 0.1, {}),
         lambda: mp.sqrt(2) * mp.ellipk(mp.sin(mp.mpf(0.1) / 2) ** 2),
@@ -147,6 +143,10 @@ AT_THE_LIMIT = {
     "an overflow that leaves zeros for ever": (
         (lambda x: np.cosh(x) ** -0.001, None, 0, np.inf),
         lambda: mp.beta(mp.mpf(0.001) / 2, 0.5) / 2,
+    ),
+    "a tail that cancels to ever larger noise": (
+        (lambda x: x * x * ((x * x + 1) / np.sqrt(x**4 + 2 * x * x) - 1), None, 0, np.inf),
+        lambda: mp.sqrt(2) / 3,
     ),
     "an exponential tail that cancels to steps and then to 0": (
         (lambda x: np.log(1 + np.exp(x)) * np.exp(-x / 2), None, -np.inf, np.inf),

@@ -48,7 +48,7 @@ contains
             ! Steps above the noise may go on in the same direction for as long as the terms do, unless they are
             ! seen to shrink faster.
             memory = 1/(1 - ratios(m))
-            error = sum(steps(m - checks + 1:m)) + noise(m)*memory**2
+            error = sum(steps(m - checks + 1:m)) + 4*noise(m)*memory**2
             if (any(steps(m - checks + 2:m) > 0.7_wp*steps(m - checks + 1:m - 1))) then
                error = error + 2*memory*max(steps(m) - noise(m)*memory**2, 0.0_wp)
             end if

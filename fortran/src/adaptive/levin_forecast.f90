@@ -102,12 +102,18 @@ contains
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise  !! how far rounding may have moved the singularity from the anchor
       real(wp), dimension(size(cells)) :: masses, departures
+      integer :: n
 
+      n = size(cells)
       masses = cells%mass
       m = 0
-      if (size(cells) < 5 .or. any(masses /= envelope(masses))) return
-      departures(3:) = abs(masses(3:) - masses(2:size(cells) - 1)*(masses(2:size(cells) - 1)/masses(:size(cells) - 2)))
-      do m = size(cells), 5, -1
+      if (n < 5 .or. any(masses /= envelope(masses))) return
+      ! A complex power is geometric in its terms only, and a real one that turns in its masses only.
+      associate (terms => cells%summed)
+         departures(3:) = min(abs(masses(3:) - masses(2:n - 1)*(masses(2:n - 1)/masses(:n - 2))), &
+            magnitude(terms(3:) - terms(2:n - 1)*(terms(2:n - 1)/terms(:n - 2))))
+      end associate
+      do m = n, 5, -1
          if (.not. departures(m) > 16*cells(m)%floor + 4*cells(m)%error + x_noise*cells(m)%height/8) cycle
          if (all(departures(m - 1:m) > 0.98_wp*departures(m - 2:m - 1) .and. departures(m - 1:m)/masses(m - 1:m) &
                  > 1.01_wp*departures(m - 2:m - 1)/masses(m - 2:m - 1))) return
