@@ -1,12 +1,15 @@
 """What `quad` returns."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from levinpy._status import Status, explain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STATUSES = tuple(Status)
 
@@ -64,6 +67,33 @@ class Result:
     @property
     def panels(self) -> NDArray[np.float64] | None:
         return None if self._table is None else self._table[:, :2]
+
+    def plot(self) -> "Figure":
+        """Draws f, the argument of w, the panels and their errors, to show why an integral was slow or failed.
+
+        It calls f and g again. Needs matplotlib; call `matplotlib.pyplot.show()` or the figure's `savefig` next.
+        """
+        if self._table is None:
+            raise ValueError("plot() draws one integral, but this result holds an array of them; call quad for one")
+        if self._problem is None:
+            raise ValueError("plot() needs f and w, which a pickled or copied result does not keep; call quad again")
+        if len(self._table) == 0:
+            raise ValueError("plot() has nothing to draw: the range is empty")
+        try:
+            import matplotlib  # noqa: F401
+        except ImportError:
+            raise ImportError("plot() needs matplotlib: pip install matplotlib") from None
+        from levinpy._plot import draw
+
+        trouble = np.asarray(self._trouble_at)[np.asarray(self._status) != 0]
+        return draw(self._problem, self._table, self._caption(len(self._table)), np.unique(trouble[~np.isnan(trouble)]))
+
+    def _caption(self, panels: int) -> str:
+        if isinstance(self._status, np.ndarray):
+            value = f"{self._status.size} integrals, largest error {self.error.max():.1e}"
+        else:
+            value = f"integral {self.integral:.10g}, error {self.error:.1e}"
+        return f"{value}, {panels:,} panel{'s' * (panels > 1)}, {self.nfev:,} evaluations\n{self.message}"
 
     def _has_failed(self) -> bool:
         return bool(self._status if type(self._status) is int else self._status.any())

@@ -46,8 +46,8 @@ def test_functions_have_documentation_and_type_hints(name):
 
 
 def test_attributes_of_what_the_functions_return():
-    fields = {"integral", "error", "success", "status", "message", "nfev", "panels"}
-    assert public_names(lp.quad(1, None, 0, 1)) - {"plot"} == fields
+    fields = {"integral", "error", "success", "status", "message", "nfev", "panels", "plot"}
+    assert public_names(lp.quad(1, None, 0, 1)) == fields
     assert public_names(lp.ode_solution(lambda x: 1.0, 0, 1, 0, 1)) == {"amplitude", "phase"}
     assert public_names(lp.cos()) == public_names(lp.tabulated([0, 1], [0, 1])) == set()
 
