@@ -16,16 +16,21 @@ SYMBOLS = {"lam": "λ", "nu": "ν", "kappa": "κ", "excess": "degree − m"}
 
 
 def grid(title: str, rows: int, columns: int, **options: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(4.9 * columns, 0.4 + 3.0 * rows), layout="constrained")
+    figure = Figure(figsize=(4.9 * columns, 0.4 + 3.2 * rows), layout="constrained")
     figure.suptitle(title)
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
 def label(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set(xlabel=SYMBOLS.get(x, x), ylabel=y)
-    axes.set_title(title, fontsize="medium")
     axes.grid(alpha=0.25)
-    axes.legend(fontsize="small", ncols=1 + (len(axes.get_legend_handles_labels()[0]) > 4), framealpha=0.7)
+    # Above the axes, as scattered errors leave no corner free.
+    entries = len(axes.get_legend_handles_labels()[0])
+    spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4, "borderaxespad": 0, "markerscale": 2}
+    columns = 3 if entries == 5 else 4
+    axes.legend(
+        title=title, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, fontsize=9, frameon=False, **spacing
+    )
 
 
 def series(rows: pd.DataFrame, by: str) -> Iterator[tuple[str, Any, pd.DataFrame]]:
@@ -36,15 +41,14 @@ def series(rows: pd.DataFrame, by: str) -> Iterator[tuple[str, Any, pd.DataFrame
         yield f"{SYMBOLS.get(by, by)} = {value:g}", colour, group
 
 
-def true_errors(axes: Axes, rows: pd.DataFrame, x: str, colour: Any, name: str) -> None:
+def true_errors(axes: Axes, rows: pd.DataFrame, x: str, colour: Any, name: str, size: float = 3) -> None:
     """An error of exactly 0 has no place on the scale, and is left out."""
-    axes.loglog(rows[x], rows.true_error.where(rows.true_error > 0), ".", markersize=3.5, color=colour, label=name)
+    axes.loglog(rows[x], rows.true_error.where(rows.true_error > 0), ".", markersize=size, color=colour, label=name)
 
 
 def mark_failures(axes: Axes, rows: pd.DataFrame, x: str) -> None:
-    failed = rows[rows.status != "SUCCESS"]
-    if len(failed):
-        axes.plot(failed[x], failed.true_error, "x", color="tab:red", markersize=4, mew=0.6, label="says it failed")
+    for status, failed in rows[rows.status != "SUCCESS"].groupby("status"):
+        axes.plot(failed[x], failed.true_error, "x", color="tab:red", markersize=3, mew=0.5, label=f"status {status}")
 
 
 def time_axis(axes: Axes) -> None:
@@ -91,13 +95,14 @@ def error_and_time(title: str, rows: pd.DataFrame) -> Figure:
     for (left, right), (name, own) in zip(axes, integrals, strict=True):
         x = next(column for column in ("lam", "nu", "n") if column in own and own[column].notna().all())
         for method, part in own.groupby("method"):
-            true_errors(left, part, x, COLOURS[method], method)
+            # Larger dots underneath, so that they show where the two errors are equal.
+            true_errors(left, part, x, COLOURS[method], method, size=4.5 if method == "auto" else 3)
             right.semilogx(part[x], 1e3 * part.seconds, color=COLOURS[method], lw=1, label=method)
         auto = own[own.method == "auto"]
         left.plot(auto[x], auto.reported_error, color=COLOURS["auto"], lw=0.8, alpha=0.6, label="auto's reported error")
         mark_failures(left, own, x)
         if "phase_seconds" in auto and auto.phase_seconds.notna().all():
-            right.lines[0].set_label("auto, given the phase function")
+            right.lines[0].set_label("auto, the integral alone")
             right.plot(auto[x], 1e3 * auto.phase_seconds, color="tab:green", lw=1, label="building the phase function")
         time_axis(right)
         label(left, f"{name}: error", x, "absolute error")

@@ -17,11 +17,14 @@ def sweep(effort: Effort) -> Iterator[Row]:
 
 
 def draw(rows: pd.DataFrame) -> Figure:
-    figure, axes = grid("Figure 11. I22: 2m + 1 stationary points", 3, 2, sharey="row")
+    title = f"Figure 11. I22, with 2m + 1 stationary points; paper at the tolerance {rows.atol.max():g}"
+    figure, axes = grid(title, 3, 2, sharey="row")
     for column, (method, own) in zip(axes.T, rows.groupby("method"), strict=True):
         costs_by_series(column[0], own, "lam", "m", "seconds", f"{method}: time")
         costs_by_series(column[1], own, "lam", "m", "panels", f"{method}: panels")
         errors_by_series(column[2], own, "lam", "m", f"{method}: error")
+    for left, _ in axes:
+        left.autoscale(axis="y")  # over both columns
     return figure
 
 

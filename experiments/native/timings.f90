@@ -9,6 +9,7 @@ program timings
    use paper_integrands, only: paper_integrand
    implicit none (type, external)
    real(wp), parameter :: shortest_cpu_time = 1e-3_wp  !! seconds; cpu_time is too coarse for less
+   real(wp), parameter :: longest_interruption = 0.02_wp  !! seconds; a few of the scheduler's time slices
    type(gauss_rule) :: rule
    type(paper_integrand) :: integrand
    type(levin_result) :: outcome
@@ -38,7 +39,8 @@ program timings
          call system_clock(after)
          calls = calls + 1
          least = min(least, real(after - before, wp)/rate)
-         if (real(after - first, wp)/rate >= allowed) exit
+         ! A lone short call may have been interrupted.
+         if (real(after - first, wp)/rate >= allowed .and. (calls > 1 .or. least > longest_interruption)) exit
       end do
       call cpu_time(cpu_after)
       ! On a busy machine a long call is always interrupted, and only the processor time tells its cost.
