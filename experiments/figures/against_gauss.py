@@ -20,7 +20,7 @@ LEVIN_METHODS = ("auto", "paper", "paper-svd")
 GAUSS_ATOL = 1e-15
 DECADES = 7
 SAMPLES, QUICK_SAMPLES = 200, 2
-# By integral and decade, the share of the samples that Gauss runs on. All 200 would take some 40 minutes in these two.
+# By integral and decade, the share of the samples that Gauss runs on. All 200 would take some 50 minutes in these two.
 GAUSS_EVERY = {(7, 5): 5, (7, 6): 25}
 QUICK_GAUSS_DECADES = 5
 
