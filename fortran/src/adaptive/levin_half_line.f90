@@ -74,6 +74,8 @@ contains
             it%limit = merge(distances(last), power_of_two_below(distances(last)), distances(last) < far*it%top)
             self%trusted(s, gap) = first + it%towards*min(last - 1, abs(self%trusted(s, gap) - first))
          end if
+         ! Enough sound cells must come before the noise to show where they are heading.
+         if (reading%noisy) it%top = min(it%top, power_of_two_below(maxval(self%columns(:, s, gap)%noise%onset)/8))
          it%limit = max(it%limit, 4*inner%limit)
          it%top = max(min(it%top, power_of_two_below(it%limit/2)), 2*inner%limit)
          inner%top = it%top

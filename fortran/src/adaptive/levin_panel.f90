@@ -210,11 +210,12 @@ contains
       real(wp), intent(in) :: weight
       type(profile), intent(in) :: it
       logical, intent(in) :: narrow
+      real(wp) :: inner
 
       if (narrow) facts%shoulders(which) = max(facts%shoulders(which), &
          weight*maxval(abs(it%values), abs(it%values) < 0.98_wp*it%peak))
-      facts%inner_peaks(which) = max(facts%inner_peaks(which), &
-         weight*max(abs(it%values(2)), abs(it%values(middle)), abs(it%values(k - 1))))
+      inner = max(abs(it%values(2)), abs(it%values(middle)), abs(it%values(k - 1)))
+      facts%inner_peaks(which) = max(facts%inner_peaks(which), weight*merge(inner, it%peak, inner > 0))
    end subroutine note_peak
 
    pure subroutine note_rule(facts, chosen, it, half)

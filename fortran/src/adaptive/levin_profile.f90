@@ -78,7 +78,7 @@ contains
          if (self%peak < tiny(slope)/eps .and. self%peak > 0) least_noise = least_noise + underflow_noise
          self%allowance = 9*least_noise + eps*slope*min(offset, 2.0_wp) + known_noise
          ! Halving a panel that is already narrow blurs its nodes, and a large phase with them.
-         if (offset > narrow_offset) self%allowance = self%allowance + level_roundings*eps*self%peak
+         if (offset > narrow_offset) self%allowance = self%allowance + phase_roundings*eps*self%peak
          quiet = last_band <= self%allowance
          self%rough = .false.
          place = masked

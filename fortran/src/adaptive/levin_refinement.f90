@@ -3,7 +3,7 @@ module levin_refinement
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
    use levin_cuts, only: cut_plan, plan_cuts, plan_around_nan, cut_evenly
-   use levin_floats, only: is_finite, ulp
+   use levin_floats, only: ulp
    use levin_ladder, only: distance_to
    use levin_mesh, only: split_panel, sort_mesh, has_grown
    use levin_open_ends, only: open_side
@@ -226,19 +226,20 @@ contains
       type(state), intent(in) :: self
       integer, intent(in) :: id
       logical :: finite(k)
+      real(wp), parameter :: summable = 1.0e305_wp  ! larger values overflow a panel's sums
       type(profile) :: u
       integer :: column, w
 
       associate (sample => self%samples%profiles(:, self%net%panels(id)%sample))
          finite = .true.
          do column = 1, size(sample)
-            finite = finite .and. is_finite(sample(column)%values)
+            finite = finite .and. abs(sample(column)%values) < summable
          end do
          if (.not. all(finite)) return
          do w = 1, self%parts%count
             do column = 1, self%found%layout%f_columns
                call form_amplitude(u, self%simd, self%net%panels(id)%where, self%parts%waves(w), sample(column))
-               finite = finite .and. is_finite(u%values)
+               finite = finite .and. abs(u%values) < summable
             end do
          end do
       end associate

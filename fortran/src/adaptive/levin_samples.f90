@@ -179,6 +179,10 @@ contains
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
             known_noise = 0
             if (shifted) call move_to_nodes(it%values, simd, shifts, known_noise)
+            ! Nodes that cannot be moved are off by half a double each; in the narrowest panels that could hide a pole.
+            if (blurred .and. width > least_doubles/16*ulp(largest_x)) then
+               known_noise = (maxval(it%values) - minval(it%values))*ulp(largest_x)/width
+            end if
             if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)

@@ -85,7 +85,9 @@ contains
          end do
       end do
       self%integral = cmplx(high(1) + low(1), high(2) + low(2), wp)
-      call add(self%floor, eps*magnitude(self%integral), self%floor%at)
+      ! Below the normal range, each panel's rounding is absolute.
+      call add(self%floor, eps*(magnitude(self%integral) + merge(4*net%count*tiny(fixed), 0.0_wp, self%size > 0)), &
+         self%floor%at)
 
       fixed = self%floor%total + self%noise%total + merge(self%ends%total, 0.0_wp, is_finite(self%ends%total))
       self%target = tolerance(settings, self%integral) - fixed
