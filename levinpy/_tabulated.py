@@ -174,5 +174,7 @@ def as_table(f: Any) -> Table | None:
     if isinstance(f, interpolate.UnivariateSpline):
         return Table(f, np.unique(f.get_knots()), 0)
     if hasattr(interpolate, "interp1d") and isinstance(f, interpolate.interp1d):
-        return Table(f, np.unique(f.x).astype(float), f.axis)
+        # Its nearest and quadratic kinds break halfway between the rows.
+        rows = np.unique(f.x).astype(float)
+        return Table(f, np.union1d(rows, rows[:-1] / 2 + rows[1:] / 2), f.axis)
     return None

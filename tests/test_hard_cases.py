@@ -106,6 +106,14 @@ CASES = {
         (lambda x: 1 / (1 + np.exp((x - 1) / 1e-6)), None, 0, np.inf, {}),
         lambda: mp.mpf(1),
     ),
+    "a steep power whose mass underflows against its own peak": (
+        (lambda x: x**-14.0, lp.besselj(20, scale=1e-3), 0, np.inf, {}),
+        lambda: mp.mpf(2) ** -14 * mp.mpf(1e-3) ** 13 * mp.gamma(3.5) / mp.gamma(17.5),
+    ),
+    "1 - J0, which cancels where f is largest": (
+        (lambda x: x**-2.9, 1 - lp.besselj(0), 0, np.inf, {}),
+        lambda: -(mp.mpf(2) ** -2.9) * mp.gamma((1 - mp.mpf(2.9)) / 2) / mp.gamma((1 + mp.mpf(2.9)) / 2),
+    ),
     "masses that rise and fall on their way down": (
         (lambda x: x ** (-1.06209 - 0.157992j), None, 1, np.inf, {}),
         lambda: 1 / (mp.mpc(1.06209, 0.157992) - 1),
@@ -148,6 +156,14 @@ AT_THE_LIMIT = {
         (lambda x: x * x * ((x * x + 1) / np.sqrt(x**4 + 2 * x * x) - 1), None, 0, np.inf),
         lambda: mp.sqrt(2) / 3,
     ),
+    "NaN in f before the oscillator has risen out of underflow": (
+        (lambda x: np.sinh(x) / np.cosh(x), lp.besselj(2000), 0, np.inf),
+        lambda: mp.mpf(1),
+    ),
+    "a step tabulated on neighbouring doubles": (
+        (lp.tabulated([0, 1, 1 + 2**-52, 2], [0, 0, 1, 1], degree=1), lp.expi(scale=1e4), 0, 2),
+        lambda: wave(mp.mpc(0, 1e4), 1 + mp.mpf(2) ** -53, 2),
+    ),
     "an exponential tail that cancels to steps and then to 0": (
         (lambda x: np.log(1 + np.exp(x)) * np.exp(-x / 2), None, -np.inf, np.inf),
         lambda: 2 * mp.pi,
@@ -163,6 +179,11 @@ def test_the_error_covers_the_truth(name):
         result = lp.quad(*arguments)
         assert abs(result.integral - reference()) <= result.error
     assert len(caught) == (0 if result.success else 1)
+
+
+def test_terms_that_cancel_to_nothing_but_rounding_fail():
+    with pytest.warns(lp.LevinWarning):
+        assert not lp.quad(lambda x: np.exp(-x), lp.hankel1(5) + lp.hankel2(5), 0, np.inf).success
 
 
 def test_an_overflow_fails_only_its_own_element():

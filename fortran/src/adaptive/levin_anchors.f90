@@ -4,7 +4,7 @@ module levin_anchors
    use levin_cancellation, only: find_cancellation, find_staircase
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
-   use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable
+   use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
    implicit none (type, external)
    private
    public :: read_anchor, look_for_noise
@@ -118,6 +118,7 @@ contains
          reading%singular = .true.
          reading%searchable = .false.
          reading%cut_short = distance > it%top/far
+         reading%overflows = any(abs(self%values(j, :self%layout%f_columns)) > nearly_overflowed)
          it%limit = 2*power_of_two_below(distance)
          self%trusted(s, gap) = j
       end associate

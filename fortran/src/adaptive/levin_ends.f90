@@ -36,12 +36,13 @@ module levin_ends
 
 contains
 
-   pure type(end_verdict) function judge_end(all_cells, it, reading, regularize, last_word) result(self)
+   pure type(end_verdict) function judge_end(all_cells, it, reading, regularize, last_word, largest) result(self)
       type(cell), intent(in) :: all_cells(:)
       type(side), intent(in) :: it
       type(side_reading), intent(in) :: reading
       logical, intent(in) :: regularize  !! an antiderivative at infinity need not vanish
       logical, intent(in) :: last_word  !! no cell can be laid further out
+      real(wp), intent(in) :: largest  !! the size of the largest panel in the gap, cell or not
       integer :: first, last
 
       ! An oscillator may overflow in the deepest cells although the integrand does not.
@@ -65,7 +66,7 @@ contains
       associate (cells => all_cells(first:last), deepest => all_cells(last), &
                  final => last_word .or. last < size(all_cells))
          if (reading%cut_short) then
-            self = judge_cut_short(all_cells(:last), it)
+            self = judge_cut_short(all_cells(:last), it, reading, largest)
          else
             self = judge_sums(cells, it, reading)
             if (deepest%size > 0 .and. .not. (regularize .and. it%infinite &
@@ -114,9 +115,11 @@ contains
    end function is_unresolved
 
    !> NaN is near, so nothing is extrapolated: the integrand must have died away by itself.
-   pure type(end_verdict) function judge_cut_short(cells, it) result(self)
+   pure type(end_verdict) function judge_cut_short(cells, it, reading, largest) result(self)
       type(cell), intent(in) :: cells(:)
       type(side), intent(in) :: it
+      type(side_reading), intent(in) :: reading
+      real(wp), intent(in) :: largest
       real(wp), parameter :: slowest_decay = 10  ! allows for a mass that falls as a tenth power of the distance
       real(wp) :: sizes(size(cells))
       integer :: n
@@ -125,9 +128,11 @@ contains
       self = end_verdict(dropped=cells(n)%beyond, rest=cells(n)%rest)
       self%error = cells(n)%size + slowest_decay*cells(n)%height*it%limit
       sizes = cells%mass + cells%size
-      if (self%error <= eps*maxval(sizes)) return
+      if (self%error < eps*largest) return
       self%finding = end_blocked
-      if (n < 5) return
+      ! An oscillator that is still rising out of underflow may hold everything past the NaN.
+      if (.not. self%error < largest/2) self%error = infinity
+      if (n < 5 .or. .not. reading%overflows) return
       ! Growth that quickens, or that is steep, has overflowed.
       if (sizes(n - 1) > 1.0e3_wp*sizes(n - 2) .and. sizes(n - 2) > sizes(n - 3)) self%finding = end_diverges
    end function judge_cut_short
@@ -252,7 +257,9 @@ contains
       self%foretold = rests(best) /= 0
       ! Whatever is still to be seen at the end could be the start of a divergence, however loose the tolerance.
       if (reading%suspect .and. clear == n .and. cells(n)%mass > 10*eps*sum(cells%mass)) self%doubt = infinity
-      if (stirring .and. cells(n)%span < past_turning .and. all(cells%mass + cells%size == 0)) self%doubt = infinity
+      if (stirring .and. cells(n)%span < past_turning .and. all(cells%mass + cells%size == 0)) then
+         self%finding = end_unsettled
+      end if
    end function judge_sums
 
    !> The depth with the least error, rounding included, among those that no deeper forecast contradicts.

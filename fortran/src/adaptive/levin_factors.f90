@@ -3,13 +3,14 @@
 !> With z = scale * g(x), a split factor is amplitude * (plus exp(iT) + minus exp(-iT)), T = slope * g(x) + rest.
 module levin_factors
    use levin_kinds, only: wp, eps, imaginary_unit
+   use levin_bessel_series, only: power_series, power_terms
    use levin_chebyshev, only: k, middle, node_fraction
    use levin_floats, only: magnitude, phasor
    use levin_oscillator, only: factor, is_special, kind_expi, kind_cos
    use levin_problem, only: layout
    use levin_profile, only: profile, describe, lowest_between_nodes
    use levin_samples, only: extent, place_nodes
-   use levin_special, only: special_function, wave_form, evaluate_whole, evaluate_wave
+   use levin_special, only: special_function, wave_form, evaluate_whole, evaluate_wave, ascending_series
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -26,7 +27,7 @@ module levin_factors
    type, public :: factor_on_panel
       logical :: whole
       integer :: outside  !! a node where z left the function's domain, or 0
-      ! Whole: the factor is base + values. The base keeps 1 - cos z free of cancellation.
+      ! Whole: the factor is base + values. The base keeps 1 - cos z and 1 - J_0 free of cancellation.
       real(wp) :: base, noise(k)
       complex(wp) :: values(k)
       real(wp) :: span  !! how far z moves
@@ -225,6 +226,9 @@ contains
          self%noise = self%noise + max(steepness(:k), steepness(2:))/2
          self%base = 0
          self%peak = maxval(magnitude(self%values))
+         if (abs(self%peak - 1) < 0.25_wp .and. all(abs(z) <= slow_radians)) then
+           call set_base_apart(self, it%special, z, z_noise)
+         end if
          if (it%argument > 0) call look_between_nodes(self, it%special, z)
          call look_at_turning_points(self, it%special, minval(z), maxval(z))
          return
@@ -241,6 +245,26 @@ contains
          /min(self%amplitude(1), self%amplitude(k))*maxval(z_noise)/max(abs(z(k) - z(1)), maxval(z_noise), tiny(z))
       self%peak = maxval(self%amplitude)*(magnitude(self%plus) + magnitude(self%minus))
    end subroutine evaluate_special
+
+   !> J_0 and j_0 are 1 plus a series in z**2.
+   pure subroutine set_base_apart(self, fn, z, z_noise)
+      type(factor_on_panel), intent(inout) :: self
+      type(special_function), intent(in) :: fn
+      real(wp), intent(in) :: z(k), z_noise(k)
+      type(power_series) :: series
+      real(wp) :: total(k)
+      integer :: n
+
+      series = ascending_series(fn)
+      if (series%power /= 0 .or. abs(series%terms(0) - 1) > 4*eps .or. series%reach < maxval(abs(z))) return
+      total = 0
+      do n = power_terms, 1, -1
+         total = (total + series%terms(n))*z**2
+      end do
+      self%base = 1
+      self%values = total
+      self%noise = abs(z)*z_noise + 4*eps*abs(total)
+   end subroutine set_base_apart
 
    !> Between two nodes g may carry z out of a region where the function is all but 0.
    pure subroutine look_between_nodes(self, fn, z)

@@ -4,7 +4,7 @@ module levin_half_line
    use levin_anchors, only: look_for_noise
    use levin_floats, only: power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves
-   use levin_survey, only: survey, far, largest_usable, typical_probes
+   use levin_survey, only: survey, far, largest_usable, nearly_overflowed, typical_probes
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -71,6 +71,8 @@ contains
          if (last < n) then
             reading%searchable = .false.
             reading%cut_short = .not. reading%dies .and. distances(last) < far*it%top
+            reading%overflows = any(abs(self%values(first + it%towards*(last - 1), :self%layout%f_columns)) &
+               > nearly_overflowed)
             it%limit = merge(distances(last), power_of_two_below(distances(last)), distances(last) < far*it%top)
             self%trusted(s, gap) = first + it%towards*min(last - 1, abs(self%trusted(s, gap) - first))
          end if
@@ -137,7 +139,8 @@ contains
          valid = valid .and. heights*max(distances, 1.0_wp) < largest_usable
          heights = merge(heights, 0.0_wp, has_phase .and. heights*max(distances, 1.0_wp) < largest_usable)
          peak = simd%largest_product(size(distances), heights, distances)
-         if (peak > 0) mass = max(mass, heights*distances/peak)
+         ! Against a large peak a mass may underflow, and must still not be taken for f = 0.
+         if (peak > 0) mass = max(mass, heights*distances/peak, merge(tiny(peak), 0.0_wp, heights > 0))
       end do
    end subroutine weigh
 end module levin_half_line

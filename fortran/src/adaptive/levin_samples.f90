@@ -123,6 +123,8 @@ contains
 
       x(:middle) = where%lower + (where%upper - where%lower)*node_fraction(:middle)
       x(middle + 1:) = where%upper - (where%upper - where%lower)*node_fraction(middle:1:-1)
+      if (.not. any(where%seam)) return
+      if (where%upper - where%lower <= 2*ulp(where%upper)) return
       if (where%seam(1)) x = max(x, nearest(where%lower, 1.0_wp))
       if (where%seam(2)) x = min(x, nearest(where%upper, -1.0_wp))
    end subroutine place_nodes
@@ -150,7 +152,7 @@ contains
       !> Rounding the nodes costs digits once a panel is narrower than this share of |x|.
       real(wp), parameter :: narrow_share = 0.25_wp
       real(wp), parameter :: least_doubles = 512  ! in a narrower panel nodes coincide
-      real(wp) :: width, largest_x, x(k), shifts(k), known_noise
+      real(wp) :: width, largest_x, x(k), shifts(k), known_noise, blur_range
       integer :: column, probes(2)
       logical :: touches(2), extrapolated(2), blurred, shifted, noisy
 
@@ -180,13 +182,14 @@ contains
             known_noise = 0
             if (shifted) call move_to_nodes(it%values, simd, shifts, known_noise)
             ! Nodes that cannot be moved are off by half a double each; in the narrowest panels that could hide a pole.
-            if (blurred .and. width > least_doubles/16*ulp(largest_x)) then
-               known_noise = (maxval(it%values) - minval(it%values))*ulp(largest_x)/width
+            if (blurred) then
+               blur_range = maxval(it%values) - minval(it%values)
+               if (width > least_doubles/16*ulp(largest_x)) known_noise = blur_range*ulp(largest_x)/width
             end if
             if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)
-            if (blurred) it%noise = max(it%noise, 2*it%variation*ulp(largest_x)/width)
+            if (blurred) it%noise = max(it%noise, 2*max(it%variation, blur_range)*ulp(largest_x)/width)
             if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
@@ -207,6 +210,8 @@ contains
       taken = values
       largest = maxval(abs(shifts))
       residual = 0
+      ! A function that is 0 over a stretch is no polynomial, and its zeros are exact as they are.
+      if (count(values == 0) > 1) return
       do pass = 1, most_passes
          if ((100*largest)**pass < 25*eps) return  ! differentiation amplifies what is left about a hundredfold
          lower_slopes = values

@@ -16,6 +16,8 @@ module levin_survey
    real(wp), parameter, public :: far = 2.0_wp**40
    !> A panel's sums overflow some way below the largest double.
    real(wp), parameter, public :: largest_usable = 1.0e302_wp
+   !> An f this large just before a NaN has overflowed.
+   real(wp), parameter, public :: nearly_overflowed = 1.0e100_wp
    !> Probes between which the typical size of a column is taken.
    integer, parameter, public :: typical_probes = 96
 
@@ -31,6 +33,7 @@ module levin_survey
       logical :: undefined = .false.  !! a column is NaN somewhere between the limit and the anchor
       logical :: noisy = .false.  !! cancellation sets the limit
       logical :: cut_short = .false.  !! NaN sets the limit, too near to extrapolate
+      logical :: overflows = .false.  !! f was huge just before that
       logical :: searchable = .false.  !! a thorough ladder would see further
       logical :: suspect = .false.  !! the integrand may change its ways past the limit
       logical :: off_centre = .false.  !! f's mass on a half line lies far from where the ladder is centred

@@ -39,6 +39,7 @@ module levin_tally
       integer :: status = levin_success  !! a failure that no tolerance excuses
       real(wp) :: trouble_at = not_a_number
       logical :: waiting = .false.  !! an end cannot be judged until its last cells are resolved
+      logical :: swamped = .false.  !! unbounded terms of w cancel, and leave nothing but their rounding
       logical :: blocked = .false.  !! the largest error of the ends lies where NaN begins
    end type tally
 
@@ -89,6 +90,7 @@ contains
       call add(self%floor, eps*(magnitude(self%integral) + merge(4*net%count*tiny(fixed), 0.0_wp, self%size > 0)), &
          self%floor%at)
 
+      self%swamped = .not. is_finite(bound) .and. self%floor%total > self%size/10 + tiny(fixed)
       fixed = self%floor%total + self%noise%total + merge(self%ends%total, 0.0_wp, is_finite(self%ends%total))
       self%target = tolerance(settings, self%integral) - fixed
       self%target = max(self%target, merge(fixed/50, fixed/4, self%target > 0 .and. is_given(settings)))
@@ -115,7 +117,7 @@ contains
       type(options), intent(in) :: settings
       real(wp), intent(in) :: bound
       integer, intent(in) :: component, s, gap, place
-      real(wp) :: reach
+      real(wp) :: reach, largest
 
       associate (it => found%ladder%sides(s, gap), reading => found%sides(s, gap))
          reach = reach_of(net, it, s, place)
@@ -126,10 +128,25 @@ contains
             self%doubt = self%error
             return
          end if
+         largest = 0
+         if (reading%cut_short) largest = largest_size(net, gap, component)
          self = judge_end(gather_cells(net, it, s, place, component), it, reading, settings%regularize, &
-            merge(reach >= it%limit, reach <= it%limit, it%infinite) .and. .not. reading%searchable)
+            merge(reach >= it%limit, reach <= it%limit, it%infinite) .and. .not. reading%searchable, largest)
       end associate
    end function verdict_at
+
+   pure real(wp) function largest_size(net, gap, component) result(largest)
+      type(mesh), intent(in) :: net
+      integer, intent(in) :: gap, component
+      integer :: place
+
+      largest = 0
+      do place = place_of(net, 1, gap), place_of(net, 2, gap)
+         associate (it => net%estimates(component, net%order(place)), own => net%panels(net%order(place)))
+            if (.not. own%void .and. own%facts%finite) largest = max(largest, it%summed_mass + maxval(it%edge_sizes))
+         end associate
+      end do
+   end function largest_size
 
    pure subroutine add_end(self, verdict, found, s, gap, reach)
       type(tally), intent(inout) :: self
@@ -303,7 +320,7 @@ contains
 
       unfinished = self%reducible%total > self%target .or. self%waiting
       lost = self%lost%total > max(tolerance(settings, self%integral), final%error/2)
-      noisy = self%noise%total > bearable_noise*self%size
+      noisy = self%noise%total > bearable_noise*self%size .or. self%swamped
       open_ended = self%ends%total > merge(default_aim, bearable_end_error, self%blocked)*self%size
       if (is_given(settings)) open_ended = open_ended .and. self%ends%total >= final%error/2
       if (unfinished) then

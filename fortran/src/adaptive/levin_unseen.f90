@@ -71,7 +71,7 @@ contains
       real(wp) :: own(k), others(k)
       integer :: j
 
-      own = rough_size(factors(which)%values)
+      own = rough_size(factors(which)%base + factors(which)%values)
       others = 1
       do j = 1, size(factors)
          if (j /= which .and. powers(j) > 0 .and. factors(j)%whole) then
