@@ -9,8 +9,9 @@ import mpmath as mp
 import numpy as np
 
 import levinpy as lp
-from experiments.benchmarks import finite, fourier
+from experiments.benchmarks import fourier
 from experiments.benchmarks.measure import checked, extra_megabytes, judge, seconds
+from experiments.paper_integrals import i6
 
 
 def spectrum(count: int, workers: int = 1) -> Callable[[], lp.Result]:
@@ -24,7 +25,7 @@ def table(rows: int) -> Callable[[], lp.Result]:
     return lambda: lp.quad(lp.tabulated(x, y), lp.cos(scale=1e3), 0, 5)
 
 
-def i6(lam: float) -> complex:
+def exact_i6(lam: float) -> complex:
     with mp.workdps(40):
         a = mp.mpc(0, -lam)
         gaussian = mp.sqrt(mp.pi / a) * mp.erf(mp.sqrt(a))
@@ -49,20 +50,21 @@ def against_loops() -> None:
     ours, theirs = seconds(transform, 0.2), seconds(rival, 0.2)
     judge(f"1,000 Hankel integrals: hankel {1e3 * theirs:.1f} ms / {1e3 * ours:.2f} ms", theirs / ours, at_least=2)
 
-    lams, it = np.geomspace(1, 1e7, 1000), finite.INTEGRALS[6]
+    lams = np.geomspace(1, 1e7, 1000)
+    f, g, a, b = i6(1.0)
 
     def chirps(scale: Any) -> lp.Result:
-        return lp.quad(it.f, lp.expi(it.g, scale=scale), it.a, it.b)
+        return lp.quad(f, lp.expi(g, scale=scale), a, b)
 
-    checked(chirps(lams), np.array([i6(lam) for lam in lams]))
+    checked(chirps(lams), np.array([exact_i6(lam) for lam in lams]))
     ours, theirs = seconds(partial(chirps, lams), 0.2), seconds(lambda: [chirps(lam) for lam in lams.tolist()], 0.5)
     judge(
         f"1,000 values of I6: a loop over quad {1e3 * theirs:.0f} ms / {1e3 * ours:.1f} ms", theirs / ours, at_least=3
     )
 
-    many = lp.expi(it.g, scale=np.geomspace(1, 1e7, 100_000))
+    many = lp.expi(g, scale=np.geomspace(1, 1e7, 100_000))
     for name, call in {
-        "100,000 values of I6": lambda workers: lp.quad(it.f, many, it.a, it.b, workers=workers),
+        "100,000 values of I6": lambda workers: lp.quad(f, many, a, b, workers=workers),
         "1,000,000 cosine integrals": partial(lambda sweep, workers: sweep(workers=workers), spectrum(1_000_000)),
     }.items():
         one, two = (seconds(partial(call, workers), 1.0) for workers in (1, 2))

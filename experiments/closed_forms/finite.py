@@ -290,7 +290,7 @@ def top_hat(draw: Draw) -> Problem:
     """A bump with no skirts to give it away. Very near an end, the documented limit for these is 20%."""
     (a, b, c, width), background = _bump(draw), _background(draw)
     distance = min(c - a, b - c, abs(c) if a < 0 < b else b - a)
-    if distance < (b - a) / 2000:
+    if distance < (b - a) / 1000:
         width = max(width, short(distance / 10))
     left, right = double(c - width), double(c + width)
 

@@ -11,7 +11,7 @@ module levin_ladder
 
    !> Probes an octave. Dense ones are 3% apart and meet any bump that wide; sparse ones meet its flanks.
    integer, parameter :: dense_steps = 24, sparse_steps = 4
-   integer, parameter :: finite_dense_octaves = 10, infinite_dense_octaves(2) = [-8, 16]
+   integer, parameter :: finite_dense_octaves = 9, infinite_dense_octaves(2) = [-8, 16]
    !> Octaves searched towards 0 and towards infinity at first, and when that left the answer open.
    integer, parameter, public :: zero_octaves = 64, infinite_octaves = 70
    integer, parameter :: thorough_octaves = 330  ! 1e99, whose cube is still a double

@@ -129,7 +129,7 @@ contains
             return
          end if
          largest = 0
-         if (reading%cut_short) largest = largest_size(net, gap, component)
+         if (reading%cut_short) largest = merge(largest_size(net, gap, component), huge(reach), bound > 0)
          self = judge_end(gather_cells(net, it, s, place, component), it, reading, settings%regularize, &
             merge(reach >= it%limit, reach <= it%limit, it%infinite) .and. .not. reading%searchable, largest)
       end associate
