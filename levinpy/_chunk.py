@@ -28,7 +28,9 @@ class Chunk:
         self.size = batch.a.size * batch.members
 
     def __call__(self) -> Answers:
-        return solve(self._batch)
+        # Done here, a real result's conversion is shared among the workers.
+        answers = solve(self._batch)
+        return answers._replace(integral=answers.plain_integral)
 
 
 def solve(batch: Batch) -> Answers:
@@ -75,6 +77,8 @@ def select(batch: Batch, jobs: slice, members: slice) -> Batch:
 
 
 def overwrite(answers: Answers, where: Any, better: Answers) -> Answers:
+    if better.integral.dtype.kind == "c":
+        answers = answers._replace(integral=answers.integral.astype(complex, copy=False))
     for old, new in zip(answers.arrays, better.arrays, strict=True):
         old[where] = new
     return answers._replace(is_real=answers.is_real and better.is_real, nfev=answers.nfev + better.nfev)

@@ -38,7 +38,7 @@ class Batch(NamedTuple):
 class Answers(NamedTuple):
     """Each array has the axes of the integrals, and then one for the components of f."""
 
-    integral: NDArray[np.complex128]
+    integral: NDArray[Any]  # may be complex although is_real
     error: Doubles
     status: NDArray[np.int32]
     trouble_at: Doubles
@@ -50,6 +50,11 @@ class Answers(NamedTuple):
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
         return self.integral, self.error, self.status, self.trouble_at
+
+    @property
+    def plain_integral(self) -> NDArray[Any]:
+        """Real if f and w are."""
+        return self.integral.real.copy() if self.is_real and self.integral.dtype.kind == "c" else self.integral
 
     def with_arrays(self, *arrays: NDArray[Any]) -> "Answers":
         return self._replace(**dict(zip(self._fields, arrays, strict=False)))  # type: ignore[arg-type]

@@ -113,8 +113,7 @@ def _solve(call: Batch, crew: Workers) -> Result:
         answers = solve_arrays(call, shape, crew)
 
     shape += answers.f_shape
-    values = answers.integral.real.copy() if answers.is_real else answers.integral
     integral, error, status, trouble_at = (
-        array.reshape(shape) if shape else array.item() for array in (values, *answers.arrays[1:])
+        array.reshape(shape) if shape else array.item() for array in (answers.plain_integral, *answers.arrays[1:])
     )
     return Result(integral, error, status, trouble_at, answers.nfev, answers.table, (call.f, call.w, call.args))

@@ -22,7 +22,7 @@ class Workers(NamedTuple):
     def least_chunks(self) -> int:
         """Several chunks for each worker even out their loads, and a bar needs steps to show."""
         workers = max(_core_count(), 8) if self.engine else self.threads
-        parallel = 4 * workers if workers > 1 else 1
+        parallel = 8 * workers if workers > 1 else 1
         return max(parallel, 50 if self.progress else 1)
 
     def run(self, chunks: Sequence[Chunk]) -> Iterator[Any]:
