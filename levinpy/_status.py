@@ -29,8 +29,8 @@ _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True giv
 
 _MESSAGES = {
     Status.SUCCESS: "The integral converged.",
-    Status.PANEL_LIMIT: "The panel budget ran out; the integrand is noisy or oscillates{near}. If f oscillates, move "
-    "that factor into w. Otherwise loosen the tolerance or raise max_panels.",
+    Status.PANEL_LIMIT: "The panel budget ran out; the integrand is noisy, cancels or oscillates{near}. If f "
+    "oscillates, move that factor into w. Otherwise rewrite the formula, loosen the tolerance or raise max_panels.",
     Status.ROUNDOFF: "Rounding or noise in the integrand, largest{near}, limits the error to {error:.1e}. "
     "Ask for a tolerance above that, or evaluate f and g more accurately.",
     Status.NOT_FINITE: "The integrand is NaN or infinite, or it overflows,{near}. Mend the formula there, or move "

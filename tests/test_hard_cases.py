@@ -114,6 +114,14 @@ CASES = {
         (lambda x: x**-2.9, 1 - lp.besselj(0), 0, np.inf, {}),
         lambda: -(mp.mpf(2) ** -2.9) * mp.gamma((1 - mp.mpf(2.9)) / 2) / mp.gamma((1 + mp.mpf(2.9)) / 2),
     ),
+    "a tail whose noise fades, but more slowly than itself": (
+        (lambda x: 1 / x - x / (x * x + 0.01), None, 1, np.inf, {}),
+        lambda: mp.log(1 + mp.mpf(0.01)) / 2,
+    ),
+    "a frequency so high that the first cells all oscillate": (
+        (lambda x: x**-1.5, lp.sin(lambda x: 8e24 * x), 0, np.inf, {"atol": 1e5}),
+        lambda: mp.sqrt(2 * mp.pi * 8e24),
+    ),
     "masses that rise and fall on their way down": (
         (lambda x: x ** (-1.06209 - 0.157992j), None, 1, np.inf, {}),
         lambda: 1 / (mp.mpc(1.06209, 0.157992) - 1),
@@ -205,6 +213,7 @@ DIVERGENT = {
     "1/x until it overflows": (lambda x: 1 / np.log(1 + np.exp(x)), None, 0, np.inf, {}),
     "1/x until it cancels": (lambda x: x * x * (1 - np.exp(-(x**-3))), None, 0, np.inf, {"rtol": 1e-4}),
     "1 until it cancels": (lambda x: np.log(1 + np.exp(-x)) * np.exp(x), None, 0, np.inf, {"rtol": 1e-2}),
+    "a constant that cancels to 0, under a cosine": (lambda x: x * (np.hypot(x, 1) - x), lp.cos(), 0, np.inf, {}),
     "exponential growth has no Abel value": (1, lambda x: x - 0.01j * x, 0, np.inf, {"regularize": True}),
 }
 

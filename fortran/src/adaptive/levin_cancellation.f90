@@ -83,20 +83,21 @@ contains
 
       pure logical function starts_faint_and_stays(i)
          integer, intent(in) :: i
-         real(wp) :: now, later
+         real(wp) :: now, later, peak
 
          now = level_up_to(i - window/2)
          later = max(level_up_to(i + window/2), level_up_to(i + window))
-         if (outwards) then
-            starts_faint_and_stays = now <= faint_outwards*maxval(abs(values(:i)), is_finite(values(:i))) &
-               .and. later >= 0.7_wp*now
-            if (.not. starts_faint_and_stays .or. i + 4*window > n) return
-            later = maxval(abs(wobble(i + 2*window:i + 4*window)))/noise_gain
-            starts_faint_and_stays = later >= 0.7_wp*now .or. all(values(i + 4*window:) == 0)
-         else
-            starts_faint_and_stays = now <= faint_inwards*size_near(i - window/2) &
-               .and. later/size_near(i + window) >= 2*now/size_near(i - window/2)
-         end if
+         starts_faint_and_stays = now <= faint_inwards*size_near(i - window/2) &
+            .and. later/size_near(i + window) >= 2*now/size_near(i - window/2)
+         if (.not. outwards) return
+
+         ! A difference of two decaying terms has noise that fades too, but more slowly than the difference.
+         peak = maxval(abs(values(:i)), is_finite(values(:i)))
+         if (starts_faint_and_stays .and. now <= faint_outwards*peak/100) return
+         starts_faint_and_stays = now <= faint_outwards*peak .and. later >= 0.7_wp*now
+         if (.not. starts_faint_and_stays .or. i + 4*window > n) return
+         later = maxval(abs(wobble(i + 2*window:i + 4*window)))/noise_gain
+         starts_faint_and_stays = later >= 0.7_wp*now .or. all(values(i + 4*window:) == 0)
       end function starts_faint_and_stays
 
       !> Walks on from the onset until the noise takes over.

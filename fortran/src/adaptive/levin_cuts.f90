@@ -6,7 +6,7 @@ module levin_cuts
    use levin_factors, only: argument_at_nodes, resolved_widths
    use levin_floats, only: is_finite, power_of_two_below, sort
    use levin_grading, only: grade_stationary_points, find_crossing, most_graded_cuts
-   use levin_ladder, only: side, position, distance_to
+   use levin_ladder, only: position, distance_to
    use levin_oscillator, only: oscillator, factor
    use levin_panel, only: estimate, form_amplitude, cause_amplitude, cause_probes, cause_argument, cause_phase, &
       cause_hidden
@@ -16,7 +16,7 @@ module levin_cuts
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: plan_cuts, plan_around_nan, cut_evenly, tidy
+   public :: plan_cuts, plan_around_nan, cut_evenly
 
    type, public :: cut_plan
       integer :: count

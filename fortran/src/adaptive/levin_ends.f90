@@ -43,7 +43,7 @@ contains
       logical, intent(in) :: regularize  !! an antiderivative at infinity need not vanish
       logical, intent(in) :: last_word  !! no cell can be laid further out
       real(wp), intent(in) :: largest  !! the size of the largest panel in the gap, cell or not
-      integer :: first, last
+      integer :: first, last, sound
 
       ! An oscillator may overflow in the deepest cells although the integrand does not.
       last = findloc(all_cells%finite, .true., 1, back=.true.)
@@ -69,7 +69,13 @@ contains
             self = judge_cut_short(all_cells(:last), it, reading, largest)
          else
             self = judge_sums(cells, it, reading)
-            if (deepest%size > 0 .and. .not. (regularize .and. it%infinite &
+            if (reading%noisy .and. it%infinite) then
+               ! Noise, and the zeros that follow it, say nothing about decay.
+               sound = findloc(cells%size > cells%floor/least_decay, .true., 1, back=.true.)
+               if (sound > 2 .and. .not. regularize) then
+                 call judge_antiderivative(self, cells(max(sound - 4, 1):sound)%size, final)
+               end if
+            else if (deepest%size > 0 .and. .not. (regularize .and. it%infinite &
                .and. .not. grows_exponentially(cells%size))) then
                call judge_antiderivative(self, cells%size, final)
                ! A phase that turns less in each cell will stop, and its antiderivative need not go on falling then.
@@ -148,8 +154,7 @@ contains
       n = size(sizes)
       stride = min(8, (n - 1)/2)
       if (stride < 1) then
-         self%error = self%error + sizes(n)
-         self%doubt = self%doubt + sizes(n)
+         self%finding = end_unsettled
          return
       end if
       earlier = log(sizes(n - 2*stride)/sizes(n - stride))/stride

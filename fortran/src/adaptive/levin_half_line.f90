@@ -10,6 +10,8 @@ module levin_half_line
    private
    public :: read_infinite_side
 
+   !> Mass this many octaves from the ladder's centre leaves it too few on one side.
+   integer, parameter :: centred_octaves = 23
    !> Mass below this share of the peak cannot matter, even to an integral that cancels to 1e-12 of it.
    real(wp), parameter :: dead_share = 1.0e-24_wp
 
@@ -64,7 +66,7 @@ contains
          if (max(mass(max(findloc(valid, .true., 1), 1)), mass(last)) < mass(heaviest)/1000) then
             it%top = 2*power_of_two_below(2*distances(heaviest))
          end if
-         reading%off_centre = abs(exponent(distances(heaviest)) - exponent(unit)) > infinite_octaves/3 &
+         reading%off_centre = abs(exponent(distances(heaviest)) - exponent(unit)) > centred_octaves &
             .and. mass(last) < mass(heaviest)/2 .and. (it%top /= unit .or. .not. self%sides(3 - s, gap)%singular)
          if (it%top == unit) it%top = small_phase_distance(self, it, first, distances(:last))
          reading%dies = alive < last .and. .not. reading%noisy

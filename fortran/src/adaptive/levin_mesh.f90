@@ -80,7 +80,7 @@ contains
             it%void = (n == 0 .and. voids(1)) .or. (n == size(cuts) .and. voids(2))
             it%next = parent%next
             if (n > 0) then
-               it%where%lower = cuts(n)
+               it%where%lower = cuts(max(n, 1))
                it%where%seam(1) = .false.
             end if
             if (n == size(cuts)) exit

@@ -275,9 +275,10 @@ contains
       end if
       known_noise = maxval(noise)
       call describe(u, simd, 2*max(abs(where%lower), abs(where%upper))/(where%upper - where%lower), 3*known_noise)
-      u%noise = max(u%noise, known_noise/2)
       heights = abs(it%amplitude)
       if (it%damped) heights = heights*min(it%half_gain, sqrt(sqrt(huge(crossed))))**2
+      u%noise = max(u%noise, known_noise/2)
+      if (f%tail > 0 .and. f%noise > 4*eps*f%peak) u%noise = max(u%noise, f%noise*maxval(heights))
       if (f%end_noise > 0) u%end_noise = f%end_noise*max(heights(1), heights(k))
       crossed = crossed_peak(f%values, heights)
       if (crossed > 100*(u%peak + known_noise)) u%tail = u%tail + crossed/10

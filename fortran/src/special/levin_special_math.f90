@@ -4,7 +4,7 @@ module levin_special_math
    use levin_kinds, only: wp, eps, pi
    implicit none (type, external)
    private
-   public :: expm1, log1p, is_integer, half_turns, half_step_gamma_ratio, log_gamma_ratio, times_exp
+   public :: expm1, is_integer, half_turns, half_step_gamma_ratio, log_gamma_ratio, times_exp
 
    interface
       pure real(c_double) function expm1(x) bind(c, name="expm1")
