@@ -87,13 +87,13 @@ contains
 
          now = level_up_to(i - window/2)
          later = max(level_up_to(i + window/2), level_up_to(i + window))
-         starts_faint_and_stays = now <= faint_inwards*size_near(i - window/2) &
+         starts_faint_and_stays = now <= merge(useless_share/3, faint_inwards, outwards)*size_near(i - window/2) &
             .and. later/size_near(i + window) >= 2*now/size_near(i - window/2)
          if (.not. outwards) return
 
          ! A difference of two decaying terms has noise that fades too, but more slowly than the difference.
          peak = maxval(abs(values(:i)), is_finite(values(:i)))
-         if (starts_faint_and_stays .and. now <= faint_outwards*peak/100) return
+         if (starts_faint_and_stays .and. now <= 64*eps*peak) return
          starts_faint_and_stays = now <= faint_outwards*peak .and. later >= 0.7_wp*now
          if (.not. starts_faint_and_stays .or. i + 4*window > n) return
          later = maxval(abs(wobble(i + 2*window:i + 4*window)))/noise_gain
