@@ -10,7 +10,7 @@ from scipy import integrate
 
 import levinpy as lp
 from experiments import fortran_timings
-from experiments.benchmarks.measure import extra_megabytes, geometric_mean, judge, seconds
+from experiments.benchmarks.measure import extra_megabytes, geometric_mean, in_turn, judge, seconds
 from experiments.fortran_timings import Task
 from experiments.paper_integrals import TABLE_INTEGRALS, Arguments, i22
 
@@ -40,7 +40,7 @@ def times_at(number: int, lams: Any) -> list[list[float]]:
             raise AssertionError(f"I{number} at λ = {lam}: {result}, {auto} and {paper} disagree")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", integrate.IntegrationWarning)
-            rivals = [seconds(partial(call, integral), 0.005) for call in (with_levinpy, with_scipy)]
+            rivals = in_turn(partial(with_levinpy, integral), partial(with_scipy, integral), budget=0.01)
         rows.append([auto.seconds, paper.seconds, *rivals])
     return rows
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import integrate
 
 import levinpy as lp
-from experiments.benchmarks.measure import checked, judge, seconds
+from experiments.benchmarks.measure import checked, in_turn, judge
 
 
 def f(x: Any) -> Any:
@@ -34,7 +34,7 @@ def run() -> None:
     for b in (5.0, np.inf):
         for omega in (3.0, 1e3, 1e6):
             checked(with_levinpy(omega, b), exact(omega, b))
-            ours, theirs = (seconds(partial(call, omega, b), 0.1) for call in (with_levinpy, with_scipy))
+            ours, theirs = in_turn(partial(with_levinpy, omega, b), partial(with_scipy, omega, b), budget=0.1)
             judge(
                 f"b = {b:g}, ω = {omega:g}: levinpy {1e6 * ours:.1f} µs / SciPy {1e6 * theirs:.1f} µs",
                 ours / theirs,

@@ -26,6 +26,11 @@ def seconds(call: Callable[[], Any], budget: float = 0.02, least_calls: int = 3)
     return min(times)
 
 
+def in_turn(*calls: Callable[[], Any], budget: float, turns: int = 5) -> list[float]:
+    """The least time of each call. They take turns, so that a slow spell of the machine falls on all alike."""
+    return list(np.min([[seconds(call, budget / turns, 1) for call in calls] for _ in range(turns)], axis=0))
+
+
 def extra_megabytes(prepare: Callable[..., Callable[[], lp.Result]], *args: Any) -> float:
     """How far the call that `prepare(*args)` returns raises a new process's peak memory, less its output."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -10,7 +10,7 @@ import numpy as np
 
 import levinpy as lp
 from experiments.benchmarks import fourier
-from experiments.benchmarks.measure import checked, extra_megabytes, judge, seconds
+from experiments.benchmarks.measure import checked, extra_megabytes, in_turn, judge, seconds
 from experiments.paper_integrals import i6
 
 
@@ -47,7 +47,7 @@ def against_loops() -> None:
     rival = partial(hankel.HankelTransform(0, N=1000, h=0.003).transform, lambda x: np.exp(-x), k, ret_err=False)
     errors = [np.max(np.abs(values - exact)) for values in (checked(transform(), exact).integral, rival())]
     print(f"  Hankel transform, largest error: levinpy {errors[0]:.0e}, hankel {errors[1]:.0e}")
-    ours, theirs = seconds(transform, 0.2), seconds(rival, 0.2)
+    ours, theirs = in_turn(transform, rival, budget=0.3)
     judge(f"1,000 Hankel integrals: hankel {1e3 * theirs:.1f} ms / {1e3 * ours:.2f} ms", theirs / ours, at_least=2)
 
     lams = np.geomspace(1, 1e7, 1000)
@@ -67,7 +67,7 @@ def against_loops() -> None:
         "100,000 values of I6": lambda workers: lp.quad(f, many, a, b, workers=workers),
         "1,000,000 cosine integrals": partial(lambda sweep, workers: sweep(workers=workers), spectrum(1_000_000)),
     }.items():
-        one, two = (seconds(partial(call, workers), 1.0) for workers in (1, 2))
+        one, two = in_turn(partial(call, 1), partial(call, 2), budget=1.0)
         judge(f"{name}: one worker {1e3 * one:.0f} ms / two {1e3 * two:.0f} ms", one / two, at_least=1.6)
 
 

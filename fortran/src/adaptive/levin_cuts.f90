@@ -18,6 +18,9 @@ module levin_cuts
    private
    public :: plan_cuts, plan_around_nan, cut_evenly
 
+   !> Trouble at this many nodes from an edge is taken to be at the edge.
+   integer, parameter :: edge_nodes = 3
+
    type, public :: cut_plan
       integer :: count
       real(wp) :: cuts(most_graded_cuts)
@@ -236,6 +239,9 @@ contains
       integer :: place
 
       place = locate_roughness(it, simd)
+      ! A smooth peak, whose coefficients still fall, is wider than a bracket.
+      if (place > edge_nodes .and. place <= k - edge_nodes .and. &
+          sum(abs(it%coefficients(k - 4:))) < sum(abs(it%coefficients(k - 8:k - 5)))/5) place = 0
       if (place > 0) call close_in(self, place, found, where)
       call tidy(self, where)
       if (self%count == 0) call cut_evenly(self, where, merge(2, 4, it%tail < halving_suffices*it%variation))
@@ -247,7 +253,7 @@ contains
       integer, intent(in) :: j
       type(survey), intent(in) :: found
       type(extent), intent(in) :: where
-      integer, parameter :: edge_nodes = 3, least_octaves = 6, most_octaves = 64
+      integer, parameter :: least_octaves = 6, most_octaves = 64
       real(wp) :: distances(2), distance
       integer :: s, n, octaves
       logical :: touches(2)
