@@ -9,7 +9,7 @@ import numpy as np
 from scipy import integrate, special
 
 import levinpy as lp
-from experiments.benchmarks.measure import checked, judge, seconds
+from experiments.benchmarks.measure import checked, in_turn, judge, seconds
 from experiments.paper_integrals import SPECIAL_INTEGRALS
 from levinpy._special import clear_cache
 
@@ -42,7 +42,7 @@ def run() -> None:
     for name in SPECIAL_INTEGRALS:
         low, high = (partial(from_scratch, name, parameter) for parameter in (1e2, 1e7))
         assert low().success and high().success
-        first, last = seconds(low, 0.1), seconds(high, 0.1)
+        first, last = in_turn(low, high, budget=0.1)
         judge(f"{name}: {1e3 * last:.2f} ms at 1e7 / {1e3 * first:.2f} ms at 1e2", last / first, at_most=3)
 
     with mp.workdps(40):

@@ -164,13 +164,16 @@ contains
       type(adaptive_run), intent(inout) :: self
       real(wp), intent(in), contiguous :: values(:, :)
       integer, intent(in) :: reserved
-      integer :: id, taken
+      integer :: id, taken, expected
 
       taken = reserved
+      ! Room for the whole round is made at once: a large one comes in several requests.
+      expected = count(self%net%panels(:self%net%count)%sample == 0 .and. .not. self%net%panels(:self%net%count)%void)
       do id = self%first_requested, self%last_requested
          associate (it => self%net%panels(id))
             if (it%void .or. it%sample > 0) cycle
-            call add_sample(self%samples, it%where, size(values, 2), (self%node_count - taken)/k, it%sample)
+            call add_sample(self%samples, it%where, size(values, 2), expected, it%sample)
+            expected = expected - 1
             call digest(self%samples%profiles(:, it%sample), self%simd, self%found, it%where, values, taken + 1)
          end associate
          taken = taken + k

@@ -73,8 +73,9 @@ contains
       end if
       if (.not. allocated(self%profiles)) then
          call grow(self, columns, expected)
-      else if (self%count == size(self%profiles, 2)) then
-         call grow(self, columns, self%count + max(expected, self%count/2))
+      else if (self%count + expected > size(self%profiles, 2)) then
+         ! Room that is never used costs no memory, and saves copying everything for a small last round.
+         call grow(self, columns, (3*(self%count + expected))/2)
       end if
       self%count = self%count + 1
       sample = self%count
