@@ -36,6 +36,7 @@ module levin_adaptive
       logical, private :: surveying
       integer, private :: restarts = 0
       integer, private :: first_requested, last_requested  !! the panels to look through for the request's owners
+      integer, private :: awaited = 0  !! samples still to come in this round; a large round takes several requests
    end type adaptive_run
 
 contains
@@ -82,32 +83,41 @@ contains
       call clear_samples(self%samples, allocated(self%members))
       call lay_first_mesh(self%state)
       self%surveying = .true.
+      call begin_round(self)
       call request(self, self%found%ladder%count)
       self%x(:self%found%ladder%count) = self%found%ladder%x(:self%found%ladder%count)
    end subroutine begin_survey
 
-   !> Asks for the nodes of panels that have no sample yet, after `reserved` other nodes.
+   !> Gives the panels the samples that are in store, and counts the panels left without.
+   pure subroutine begin_round(self)
+      type(adaptive_run), intent(inout) :: self
+      integer :: id
+
+      self%awaited = 0
+      self%last_requested = 0
+      do id = 1, self%net%count
+         associate (it => self%net%panels(id))
+            if (it%void .or. it%sample > 0) cycle
+            it%sample = find_sample(self%samples, it%where)
+            if (it%sample == 0) self%awaited = self%awaited + 1
+         end associate
+      end do
+   end subroutine begin_round
+
+   !> Asks for the nodes of the round's next panels, after `reserved` other nodes.
    pure subroutine request(self, reserved)
       type(adaptive_run), intent(inout) :: self
       integer, intent(in) :: reserved
       integer :: id, wanted
 
       wanted = 0
-      do id = 1, self%net%count
-         associate (it => self%net%panels(id))
-            if (it%void .or. it%sample > 0) cycle
-            it%sample = find_sample(self%samples, it%where)
-            if (it%sample > 0) cycle
-         end associate
-         if (wanted == 0) self%first_requested = id
+      self%first_requested = self%last_requested + 1
+      do id = self%first_requested, self%net%count
+         if (wanted == self%awaited .or. wanted*self%found%layout%columns >= largest_request) exit
+         if (self%net%panels(id)%void .or. self%net%panels(id)%sample > 0) cycle
          self%last_requested = id
          wanted = wanted + 1
-         if (wanted*self%found%layout%columns >= largest_request) exit
       end do
-      if (wanted == 0) then
-         self%first_requested = 1
-         self%last_requested = 0
-      end if
 
       self%node_count = reserved + k*wanted
       if (allocated(self%x)) then
@@ -148,6 +158,7 @@ contains
          end if
          call take_samples(self, self%found%values, self%found%ladder%count)
          call begin_member(self)
+         self%awaited = 0  ! the mesh has changed, so a new round must count it
       else
          call take_samples(self, values, 0)
       end if
@@ -164,16 +175,14 @@ contains
       type(adaptive_run), intent(inout) :: self
       real(wp), intent(in), contiguous :: values(:, :)
       integer, intent(in) :: reserved
-      integer :: id, taken, expected
+      integer :: id, taken
 
       taken = reserved
-      ! Room for the whole round is made at once: a large one comes in several requests.
-      expected = count(self%net%panels(:self%net%count)%sample == 0 .and. .not. self%net%panels(:self%net%count)%void)
       do id = self%first_requested, self%last_requested
          associate (it => self%net%panels(id))
             if (it%void .or. it%sample > 0) cycle
-            call add_sample(self%samples, it%where, size(values, 2), expected, it%sample)
-            expected = expected - 1
+            call add_sample(self%samples, it%where, size(values, 2), self%awaited, it%sample)
+            self%awaited = self%awaited - 1
             call digest(self%samples%profiles(:, it%sample), self%simd, self%found, it%where, values, taken + 1)
          end associate
          taken = taken + k
@@ -196,6 +205,7 @@ contains
       integer :: c
 
       do
+         if (self%awaited == 0) call begin_round(self)
          call request(self, 0)
          if (self%node_count > 0) return
          if (is_piloting(self)) then
