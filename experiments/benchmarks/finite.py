@@ -10,7 +10,7 @@ from scipy import integrate
 
 import levinpy as lp
 from experiments import fortran_timings
-from experiments.benchmarks.measure import extra_megabytes, geometric_mean, in_turn, judge
+from experiments.benchmarks.measure import extra_megabytes, geometric_mean, in_turn, judge, repeated
 from experiments.fortran_timings import Task
 from experiments.paper_integrals import TABLE_INTEGRALS, Arguments, i22
 
@@ -76,10 +76,11 @@ def run() -> None:
     print("I22 at λ = 1e7, from Python")
     costs = {}
     sizes = (10, 100, 1000)
-    for m, time in zip(sizes, in_turn(*map(i22_call, sizes), budget=0.5), strict=True):
+    batches = (repeated(i22_call(m), sizes[-1] // m) for m in sizes)
+    for m, time in zip(sizes, in_turn(*batches, budget=1.0, turns=10), strict=True):
         result = i22_call(m)()
         assert result.success and result.panels is not None
-        costs[m] = time, extra_megabytes(i22_call, m)
+        costs[m] = time / (sizes[-1] // m), extra_megabytes(i22_call, m)
         print(f"  m = {m:<5}{len(result.panels):7} panels{1e3 * costs[m][0]:9.2f} ms{costs[m][1]:8.1f} MB")
     judge("time for each stationary point, m = 1000 / m = 100", costs[1000][0] / costs[100][0] / 10, at_most=1.5)
     judge("memory for each stationary point, m = 1000 / m = 100", costs[1000][1] / costs[100][1] / 10, at_most=1.5)

@@ -31,6 +31,16 @@ def in_turn(*calls: Callable[[], Any], budget: float, turns: int = 5) -> list[fl
     return list(np.min([[seconds(call, budget / turns, 1) for call in calls] for _ in range(turns)], axis=0))
 
 
+def repeated(call: Callable[[], Any], times: int) -> Callable[[], None]:
+    """For timing equal amounts of work: the least time of a shorter call gains from the machine's fast spells."""
+
+    def calls() -> None:
+        for _ in range(times):
+            call()
+
+    return calls
+
+
 def extra_megabytes(prepare: Callable[..., Callable[[], lp.Result]], *args: Any) -> float:
     """How far the call that `prepare(*args)` returns raises a new process's peak memory, less its output."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -1,6 +1,7 @@
 """Whole transforms in one call: sweeps, tables and threads."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -10,12 +11,12 @@ import numpy as np
 
 import levinpy as lp
 from experiments.benchmarks import fourier
-from experiments.benchmarks.measure import checked, extra_megabytes, in_turn, judge, seconds
+from experiments.benchmarks.measure import checked, extra_megabytes, in_turn, judge, repeated, seconds
 from experiments.paper_integrals import i6
 
 
-def spectrum(count: int, workers: int = 1) -> Callable[[], lp.Result]:
-    return partial(lp.quad, fourier.f, lp.cos(scale=np.geomspace(0.1, 1e6, count)), 0, 5, workers=workers)
+def spectrum(count: int) -> Callable[..., lp.Result]:
+    return partial(lp.quad, fourier.f, lp.cos(scale=np.geomspace(0.1, 1e6, count)), 0, 5)
 
 
 def table(rows: int) -> Callable[[], lp.Result]:
@@ -62,20 +63,33 @@ def against_loops() -> None:
         f"1,000 values of I6: a loop over quad {1e3 * theirs:.0f} ms / {1e3 * ours:.1f} ms", theirs / ours, at_least=3
     )
 
-    many = lp.expi(g, scale=np.geomspace(1, 1e7, 100_000))
-    for name, call in {
-        "100,000 values of I6": lambda workers: lp.quad(f, many, a, b, workers=workers),
-        "1,000,000 cosine integrals": partial(lambda sweep, workers: sweep(workers=workers), spectrum(1_000_000)),
-    }.items():
-        one, two = in_turn(partial(call, 1), partial(call, 2), budget=1.0)
+
+def numpy_cosines(workers: int) -> None:
+    """Work with no serial part: it shows what the machine gives two threads."""
+    x = np.linspace(0, 100, 200_000)
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(lambda _: np.cos(x).sum(), range(48)))
+
+
+def two_workers() -> None:
+    f, g, a, b = i6(1.0)
+    sweeps = {
+        "100,000 values of I6": partial(lp.quad, f, lp.expi(g, scale=np.geomspace(1, 1e7, 100_000)), a, b),
+        "1,000,000 cosine integrals": spectrum(1_000_000),
+    }
+    calls = [partial(call, workers=workers) for call in (*sweeps.values(), numpy_cosines) for workers in (1, 2)]
+    *pairs, control = np.reshape(in_turn(*calls, budget=3.0, turns=10), (-1, 2))
+    for name, (one, two) in zip(sweeps, pairs, strict=True):
         judge(f"{name}: one worker {1e3 * one:.0f} ms / two {1e3 * two:.0f} ms", one / two, at_least=1.6)
+    print(f"  {'for comparison, NumPy alone: one thread / two':<76} {control[0] / control[1]:9.2f}")
 
 
 def growth() -> None:
     with mp.workdps(40):
         checked(table(1000)(), float(25 * mp.sin(5000) / 1e3 + 10 * mp.cos(5000) / 1e6 - 2 * mp.sin(5000) / 1e9))
     for what, prepare in {"frequency": spectrum, "table row": table}.items():
-        small, large = (seconds(prepare(count), 0.3, 2) / count for count in (100_000, 1_000_000))
+        times = in_turn(repeated(prepare(100_000), 10), prepare(1_000_000), budget=1.0, turns=3)
+        small, large = np.divide(times, 1_000_000)
         judge(
             f"time for each {what}: {1e6 * large:.2f} µs at 1e6 / {1e6 * small:.2f} µs at 1e5",
             large / small,
@@ -89,4 +103,5 @@ def growth() -> None:
 def run() -> None:
     print("Whole transforms, at the default accuracy")
     against_loops()
+    two_workers()
     growth()
