@@ -88,14 +88,15 @@ contains
       type(state), intent(inout) :: self
       integer, intent(in) :: id, s
       real(wp), intent(in) :: reach
-      real(wp) :: cuts(maxexponent(reach) - minexponent(reach) + 2), now, distance
+      real(wp) :: cuts(maxexponent(reach) - minexponent(reach) + 2), edge, now, distance
       type(side) :: it
       integer :: n
 
       associate (where => self%net%panels(id)%where)
          it = self%found%ladder%sides(s, where%gap)
-         now = distance_to(it, merge(where%upper, where%lower, s == 1))
+         edge = merge(where%upper, where%lower, s == 1)
       end associate
+      now = distance_to(it, edge)
       n = 0
       if (it%infinite) then
          distance = max(it%top, 2*power_of_two_below(1.25_wp*now))
@@ -104,7 +105,8 @@ contains
             cuts(n) = position(it, distance)
             distance = 2*distance
          end do
-         if (min(distance, it%limit) > now) then
+         ! The edge may be this very cut, rounded; laying it again and again would never end.
+         if (it%direction*(position(it, min(distance, it%limit)) - edge) > 0) then
             n = n + 1
             cuts(n) = position(it, min(distance, it%limit))
          end if

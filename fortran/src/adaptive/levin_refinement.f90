@@ -148,7 +148,8 @@ contains
       integer :: room, s
 
       room = min(self%settings%max_panels, max(most_profiles/self%found%layout%columns, 1000)) - self%net%count
-      if (room < 1) return
+      ! Every round must add a panel or close one, or the loop would not end.
+      if (room < 1 .or. self%net%panels(id)%final) return
       changed = .true.
       associate (it => self%net%panels(id), worst => self%net%estimates(component, id))
          narrow = it%where%upper - it%where%lower &
