@@ -1,13 +1,13 @@
 !> Reads the probes next to a finite anchor: its one-sided value, and whether it is singular or lost in noise.
 module levin_anchors
    use levin_kinds, only: wp, eps
-   use levin_cancellation, only: find_cancellation, find_staircase
+   use levin_cancellation, only: cancellation, find_cancellation, find_staircase, is_refuted
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
    implicit none (type, external)
    private
-   public :: read_anchor, look_for_noise
+   public :: read_anchor, reach_past_zeros, look_for_noise
 
 contains
 
@@ -41,6 +41,23 @@ contains
          if (it%anchor /= 0) reading%first_reach = it%limit
       end associate
    end subroutine read_anchor
+
+   !> Cells that hold only zeros would pass for the whole story, so the first ones go well past where f begins.
+   pure subroutine reach_past_zeros(self, s, gap)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap
+      integer, parameter :: octaves = 16
+      integer :: column, j
+
+      associate (it => self%ladder%sides(s, gap), reach => self%sides(s, gap)%first_reach)
+         do column = 1, self%layout%f_columns
+            j = findloc(abs(self%values(it%shallow:it%deep:it%towards, column)) > 0, .true., 1)
+            if (j == 0) cycle
+            reach = min(reach, scale(distance_to(it, self%ladder%x(it%shallow + it%towards*(j - 1))), -octaves))
+         end do
+         reach = max(reach, it%limit)
+      end associate
+   end subroutine reach_past_zeros
 
    pure subroutine read_end_value(self, s, gap, column, continuous, last)
       type(survey), intent(inout) :: self
@@ -158,6 +175,10 @@ contains
             distances(n) = distance
          end do
          own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
+         if (own%noise%found) then
+            if (is_refuted(own%noise, self%values(first:it%deep:it%towards, column), &
+                           distance_to(it, self%ladder%x(first:it%deep:it%towards)))) own%noise = cancellation()
+         end if
          if (it%infinite .and. .not. own%noise%found .and. .not. abs(self%values(it%deep, column)) > 0) then
             own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &
                distance_to(it, self%ladder%x(first:it%deep:it%towards)))

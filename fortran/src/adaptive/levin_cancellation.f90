@@ -7,7 +7,7 @@ module levin_cancellation
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: find_cancellation, find_staircase, noise_at
+   public :: find_cancellation, find_staircase, is_refuted, noise_at
 
    integer, parameter :: order = 8  ! of the differences; it shrinks a power of x by 1e-6 or more
    real(wp), parameter :: noise_gain = sqrt(12870.0_wp)  ! what they multiply white noise by
@@ -34,16 +34,12 @@ contains
       logical, intent(in) :: outwards  !! the end is infinite
       real(wp) :: wobble(size(values))
       logical :: flips(size(values))
-      integer :: n, j, pass, recent, resume
+      integer :: n, j, recent, resume
 
       n = size(values) - order
       if (n < 2*window) return
       wobble = values
-      do pass = 1, order
-         do j = 1, size(values) - pass
-            wobble(j) = wobble(j + 1) - wobble(j)
-         end do
-      end do
+      call take_differences(wobble)
 
       ! wobble(j) is centred on values(j + order/2).
       flips = .false.
@@ -134,6 +130,44 @@ contains
          noise%growing = abs(values(i)) > (1 + 20*useless_share)*abs(values(i - order))
       end subroutine follow
    end function find_cancellation
+
+   !> Leaves the differences at the front; the last `order` values are then of no use.
+   pure subroutine take_differences(values)
+      real(wp), intent(inout), contiguous :: values(:)
+      integer :: pass, j
+
+      do pass = 1, order
+         do j = 1, size(values) - pass
+            values(j) = values(j + 1) - values(j)
+         end do
+      end do
+   end subroutine take_differences
+
+   !> On sparse rungs a steep function such as exp(-x) wobbles too, and after a faint feature that looks like noise
+   !> setting in. But it is smooth on the dense rungs, or in its logarithm.
+   pure logical function is_refuted(self, values, distances)
+      type(cancellation), intent(in) :: self
+      real(wp), intent(in) :: values(:), distances(:)  !! at all the probes
+      real(wp), parameter :: far_smoother = 1.0e-3_wp
+      integer, parameter :: run = order + window/2
+      real(wp) :: plain(run), logs(run), roughness
+      integer :: j
+
+      is_refuted = .false.
+      do j = 1, size(values) - run + 1
+         associate (ends => distances([j, j + run - 1]), near => values(j:j + run - 1))
+            if (minval(ends) < min(self%onset, self%limit) .or. maxval(ends) > max(self%onset, self%limit)) cycle
+            if (.not. all(abs(near) > 0 .and. is_finite(near))) cycle
+            plain = near
+            logs = log(abs(near/near(1)))
+            call take_differences(plain)
+            call take_differences(logs)
+            roughness = min(maxval(abs(plain(:run - order))), maxval(abs(logs(:run - order)))*maxval(abs(near)))
+            is_refuted = roughness/noise_gain < far_smoother*self%level*minval((ends/self%onset)**self%power)
+         end associate
+         if (is_refuted) return
+      end do
+   end function is_refuted
 
    !> A tail such as log(1 + exp(-x)) dissolves within too few rungs for find_cancellation, and ends in steps and then
    !> zeros. Its logarithm is smooth however fast it falls, so the roughness of that shows the steps coming.

@@ -1,7 +1,7 @@
 !> Turns the values at the probes into a survey.
 module levin_reading
    use levin_kinds, only: wp
-   use levin_anchors, only: read_anchor
+   use levin_anchors, only: read_anchor, reach_past_zeros
    use levin_half_line, only: read_infinite_side
    use levin_survey, only: survey, typical_probes
    use levin_vector, only: vector_unit
@@ -34,6 +34,9 @@ contains
          do s = 1, 2
             if (self%ladder%sides(s, gap)%infinite) call read_infinite_side(self, simd, s, gap, centre)
          end do
+         do s = 1, 2
+            if (self%sides(s, gap)%singular) call reach_past_zeros(self, s, gap)
+         end do
          first = max(centre - typical_probes/2 + 1, self%trusted(1, gap))
          last = min(centre + typical_probes/2, self%trusted(2, gap))
          self%typical(:, gap) = 0
@@ -42,8 +45,22 @@ contains
             self%typical(column, gap) = simd%largest_product(last - first + 1, self%values(first:last, column), ones)
          end do
       end do
-      self%too_short = self%ladder%rungs > 0 .and. all(self%typical(:self%layout%f_columns, :) == 0)
-      if (self%too_short) self%too_short = all(self%values(:self%ladder%count, :self%layout%f_columns) == 0)
-      self%too_short = self%too_short .or. any(self%sides%off_centre)
+      self%too_short = any(self%sides%off_centre) .or. misses_a_component(self)
    end subroutine read_survey
+
+   !> Whether the rungs found nothing of some component of f. A NaN is no finding, nor is a value at an anchor.
+   pure logical function misses_a_component(self) result(does)
+      type(survey), intent(in) :: self
+      integer :: c
+
+      does = .false.
+      if (self%ladder%rungs == 0) return
+      associate (last => self%layout%f_columns, m => self%layout%components)
+         do c = 1, m
+            if (any(self%typical(c:last:m, :) > 0)) cycle
+            does = .not. any(abs(self%values(:self%ladder%rungs, c:last:m)) > 0)
+            if (does) return
+         end do
+      end associate
+   end function misses_a_component
 end module levin_reading
