@@ -182,10 +182,13 @@ contains
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
             known_noise = 0
             if (shifted) call move_to_nodes(it%values, simd, shifts, known_noise)
-            ! Nodes that cannot be moved are off by half a double each; in the narrowest panels that could hide a pole.
+            ! Nodes that cannot be moved are off by half a double each. That excuses no roughness in the narrowest
+            ! panels, nor in values that turn back: there it could hide a pole.
             if (blurred) then
                blur_range = maxval(it%values) - minval(it%values)
-               if (width > least_doubles/16*ulp(largest_x)) known_noise = blur_range*ulp(largest_x)/width
+               if (width > least_doubles/16*ulp(largest_x) .and. blur_range == abs(it%values(k) - it%values(1))) then
+                  known_noise = blur_range*ulp(largest_x)/width
+               end if
             end if
             if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &

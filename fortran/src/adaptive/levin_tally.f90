@@ -21,6 +21,8 @@ module levin_tally
    integer, parameter, public :: stalls_for_noise = 2
    !> With no tolerance given, noise and the error at an end may be these shares of the integrand's size.
    real(wp), parameter :: bearable_noise = 1.0e-9_wp, bearable_end_error = 1.0e-7_wp
+   !> A spike may be |x|**(-0.95), which holds this much more between the nodes than they show.
+   real(wp), parameter :: spike_margin = 20
 
    !> An error with the place that gave the most of it.
    type :: share
@@ -254,8 +256,8 @@ contains
                                      .and. (it%faint .or. it%error <= default_aim*mass))) then
                call add(self%noise, it%error, centre)
             else
-               errors(place) = it%error
-               call add(self%reducible, it%error, centre)
+               errors(place) = merge(spike_margin, 1.0_wp, it%spiky)*it%error
+               call add(self%reducible, errors(place), centre)
             end if
          end associate
          call add_edges(self, net, found, component, place, places)
