@@ -55,24 +55,26 @@ contains
       type(extent), intent(in) :: where
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
-      real(wp) :: z(k), z_noise(k), damping(k)
+      real(wp) :: z(k), z_noise(k), damping(k), z_tail
 
       self%outside = 0
       self%hides = .false.
       self%special = is_special(it)
       z = argument_at_nodes(it, where, columns, sample)
       z_noise = eps*abs(z)
+      z_tail = 0
       if (it%argument > 0) then
          associate (g => sample(columns%f_columns + it%argument))
             if (g%noise > eps*g%peak) z_noise = z_noise + 2*abs(it%scale)*g%noise
             self%span = 2*abs(it%scale)*g%variation
+            z_tail = abs(it%scale)*g%tail
          end associate
       else
          self%span = abs(it%scale)*(where%upper - where%lower)
       end if
       self%lost = max(z_noise(1), z_noise(middle), z_noise(k)) > lost_radians .and. (it%argument > 0 .or. self%special)
       if (self%special) then
-         call evaluate_special(self, it, simd, z, z_noise)
+         call evaluate_special(self, it, simd, z, z_noise, z_tail)
          return
       end if
 
@@ -199,20 +201,20 @@ contains
       self%peak = largest
    end subroutine evaluate_complex
 
-   pure subroutine evaluate_special(self, it, simd, z, z_noise)
+   pure subroutine evaluate_special(self, it, simd, z, z_noise, z_tail)
       type(factor_on_panel), intent(inout) :: self
       type(factor), intent(in) :: it
       type(vector_unit), intent(in) :: simd
       real(wp), intent(inout) :: z(k)
       real(wp), intent(in) :: z_noise(k)
+      real(wp), intent(in) :: z_tail  !! the error of interpolating z
       type(wave_form) :: form
-      real(wp) :: rates(k), steepness(k + 1)
+      real(wp) :: rates(k), steepness(k + 1), slack
 
-      ! Rounding in g may step just over the end of the domain.
+      ! Rounding in g may step just over the end of the domain, and so may moving a kink's values to the nodes.
       if (any(z < it%special%lower .or. z > it%special%upper)) then
-         self%outside = findloc(z < it%special%lower - 4*maxval(z_noise) &
-            .or. z > it%special%upper + 4*maxval(z_noise), &
-            .true., 1)
+         slack = 4*maxval(z_noise) + z_tail/100
+         self%outside = findloc(z < it%special%lower - slack .or. z > it%special%upper + slack, .true., 1)
          z = min(max(z, it%special%lower), it%special%upper)
       end if
 
