@@ -126,6 +126,50 @@ CASES = {
         (lambda x: x ** (-1.06209 - 0.157992j), None, 1, np.inf, {}),
         lambda: 1 / (mp.mpc(1.06209, 0.157992) - 1),
     ),
+    "mass below the first probes, which only the probe beside 0 touches": (
+        (lambda x: 1e48 * x * np.exp(-1e24 * x), None, 0, np.inf, {}),
+        lambda: mp.mpf(1),
+    ),
+    "mass beyond the first probes, and 0/0 at the limit": (
+        (lambda x: np.exp(-50 * np.log(x / 2e30) ** 2) / x, None, 0, np.inf, {}),
+        lambda: mp.sqrt(mp.pi / 50),
+    ),
+    "a singular end whose first cells hold only zeros": (
+        (lambda x: np.exp(-x / 1e-40) / np.sqrt(x), None, 0, 1, {}),
+        lambda: mp.sqrt(mp.pi * 1e-40),
+    ),
+    "a singular end with mass in the last octave of the first probes": (
+        (lambda x: np.exp(-x / 1.2e-23) / np.sqrt(x), None, 0, np.inf, {}),
+        lambda: mp.sqrt(mp.pi * 1.2e-23),
+    ),
+    "an undeclared singularity that blurred nodes could hide": (
+        (lambda x: np.abs(x - 0.909) ** -0.9, None, 0, 1, {}),
+        lambda: power(-0.9, 0, 0.909) + power(-0.9, 0, 1 - mp.mpf(0.909)),
+    ),
+    "an undeclared singularity whose neighbour could pass for it": (
+        (lambda x: np.abs(x - 0.704) ** -0.5, None, 0, 1, {}),
+        lambda: power(-0.5, 0, 0.704) + power(-0.5, 0, 1 - mp.mpf(0.704)),
+    ),
+    "a singularity at the level of the tolerance": (
+        (lambda x: np.exp(-x) * np.abs(x - 26.9) ** -0.75, None, 0, np.inf, {}),
+        lambda: mp.exp(-26.9) * (mp.gamma(0.25) + 4 * mp.mpf(26.9) ** 0.25 * mp.hyp1f1(0.25, 1.25, 26.9)),
+    ),
+    "a faint singularity before a steep fall, which is not noise": (
+        (lambda x: np.exp(-x) + 1e-4 * np.where(x < 0.71, np.abs(0.71 - x) ** -0.5, 0), None, 0, np.inf, {}),
+        lambda: 1 + 1e-4 * power(-0.5, 0, 0.71),
+    ),
+    "more logarithms than the extrapolation has modes": (
+        (lambda x: x**-0.8 * np.log(x) ** 5, None, 0, 1, {}),
+        lambda: -120 / (1 + mp.mpf(-0.8)) ** 6,
+    ),
+    "a pendulum, whose formula is noisy at the turning point": (
+        (lambda x: 1 / np.sqrt(np.cos(x) - np.cos(0.17060284132100906)), None, 0, 0.17060284132100906, {}),
+        lambda: mp.sqrt(2) * mp.ellipk(mp.sin(mp.mpf(0.17060284132100906) / 2) ** 2),
+    ),
+    "a kink of g on the edge of a special function's domain": (
+        (1, lp.hankel1(0, lambda x: np.abs(x - 4.7)), -np.inf, np.inf, {}),
+        lambda: mp.mpf(2),
+    ),
 }
 
 
@@ -140,6 +184,15 @@ def test_the_result_is_right(name):
 
 def softened(gap, p):
     return mp.quad(lambda u: 2 * (u * u + gap) ** p, [0, *(mp.mpf(10) ** -j for j in range(9, -1, -1))])
+
+
+def sinc_power(n):
+    terms = ((-1) ** j * math.comb(n, j) * (n - 2 * j) ** (n - 1) for j in range(n // 2 + 1))
+    return mp.pi * sum(terms) / (2**n * math.factorial(n - 1))
+
+
+def legendre_moment(s, nu):
+    return 2 ** (s + 1) * mp.gamma(s + 1) ** 2 / (mp.gamma(s + nu + 2) * mp.gamma(s - nu + 1))
 
 
 # These may fail, as the doubles do not hold enough of them.
@@ -176,6 +229,18 @@ AT_THE_LIMIT = {
         (lambda x: np.log(1 + np.exp(x)) * np.exp(-x / 2), None, -np.inf, np.inf),
         lambda: 2 * mp.pi,
     ),
+    "w underflows where f is huge": (
+        (lambda x: x**-40.0, lp.sin(scale=0.125) ** 40, 0, np.inf),
+        lambda: sinc_power(40) / mp.mpf(8) ** 39,
+    ),
+    "a faint logarithm under a strong power": (
+        (lambda x: (1 + x) ** -0.95, lp.legendre_p(28.000003), -1, 1),
+        lambda: legendre_moment(mp.mpf(-0.95), mp.mpf(28.000003)),
+    ),
+    "two strong powers that are nearly equal": (
+        (lambda x: (x - 1) ** -0.9724 - 4.714e-7 * (x - 1) ** -0.9695, None, 1, 2),
+        lambda: power(-0.9724, 0, 1) - 4.714e-7 * power(-0.9695, 0, 1),
+    ),
 }
 
 
@@ -194,6 +259,38 @@ def test_terms_that_cancel_to_nothing_but_rounding_fail():
         assert not lp.quad(lambda x: np.exp(-x), lp.hankel1(5) + lp.hankel2(5), 0, np.inf).success
 
 
+def test_each_component_is_searched_for():
+    result = lp.quad(lambda x: [np.exp(-x), 1e48 * x * np.exp(-1e24 * x)], None, 0, np.inf)
+    assert np.all(np.abs(result.integral - 1) <= result.error)
+    assert np.all(result.error < 1e-11)
+
+
+def test_a_zero_in_the_last_cells_is_not_called_divergence():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lp.LevinWarning)
+        for nu in (0.037, 0.04):
+            result = lp.quad(1, lp.legendre_p(nu) ** 2, -1, 1)
+            exact = (1 - 2 * mp.sinpi(nu) ** 2 * mp.psi(1, nu + 1) / mp.pi**2) / (nu + 0.5)
+            assert result.status in (lp.Status.SUCCESS, lp.Status.SLOW_CONVERGENCE)
+            assert abs(result.integral - exact) < 1e-10
+
+
+def test_a_last_cell_whose_edge_is_rounded_is_laid_once():
+    unit, pole, sizes = 1836.00277396406, 3485.5484250254694, []
+
+    def f(x):
+        sizes.append(x.size)
+        assert len(sizes) < 200
+        spike = np.abs((x - pole) / unit) ** -0.801772085160016 * (x < 4 * unit)
+        return np.exp(-x / unit) * np.cos(1.5 * x / unit) + 0.00015143187956490818 * spike
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lp.LevinWarning)
+        result = lp.quad(f, None, 0, np.inf)
+    sides = power(-0.801772085160016, 0, mp.mpf(pole) / unit) + power(-0.801772085160016, 0, 4 - mp.mpf(pole) / unit)
+    assert abs(result.integral - unit * (1 / mp.mpf(3.25) + 0.00015143187956490818 * sides)) <= result.error
+
+
 def test_an_overflow_fails_only_its_own_element():
     with pytest.warns(lp.LevinWarning, match="overflows"):
         result = lp.quad(lambda x, p: np.cosh(x) ** -p, None, 0, np.inf, args=(np.array([1, 0.001, 2]),))
@@ -208,6 +305,12 @@ DIVERGENT = {
     "a faint inner pole": (lambda x: np.exp(x) + 4.86e-6 / np.abs(x - 0.865), None, 0, 1, {"rtol": 1e-3}),
     "a faint pole at 0": (lambda x: x**-0.81 + 3.5e-9 / x, None, 0, 1, {"rtol": 1e-6}),
     "a faint pole at 1": (lambda x: (1 - x) ** -0.76 + 1.11e-6 / (1 - x), None, 0, 1, {"rtol": 1e-3}),
+    "masses that level off in the last cells": (lambda x: np.exp(x) + 1e-10 / (1 - x), None, 0, 1, {}),
+    "a faint pole with a finite part": (lambda x: (1 - x) ** -0.32 + 1.5e-7 * (1 - x) ** -1.01, None, 0, 1, {}),
+    "a faint pole before a steep fall": (
+        lambda x: np.exp(-x) + 7e-8 * np.where(x < 0.6, (0.6 - x) ** -2, 0),
+        *(None, 0, np.inf, {}),
+    ),
     "a faint 1/x": (lambda x: 1 / (1 + (x / 2**38) ** 2) + 4e-8 / (1 + x / 2**38), None, 0, np.inf, {"rtol": 1e-5}),
     "a constant under a slow power": (lambda x: 0.01 + x**-0.01, lp.cos(), 2, np.inf, {}),
     "1/x until it overflows": (lambda x: 1 / np.log(1 + np.exp(x)), None, 0, np.inf, {}),

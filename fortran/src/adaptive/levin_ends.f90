@@ -7,7 +7,7 @@ module levin_ends
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: cell
    use levin_floats, only: magnitude, ulp
-   use levin_forecast, only: forecast, last_emergence, least_decay, long_run
+   use levin_forecast, only: forecast, last_emergence, holds_a_pole, least_decay, long_run
    use levin_ladder, only: side, misplaced_doubles
    use levin_survey, only: side_reading
    implicit none (type, external)
@@ -133,6 +133,8 @@ contains
       n = size(cells)
       self = end_verdict(dropped=cells(n)%beyond, rest=cells(n)%rest)
       self%error = cells(n)%size + slowest_decay*cells(n)%height*it%limit
+      ! Under a huge f the oscillator may have underflowed, and then only the floor shows what is there.
+      if (reading%overflows) self%error = self%error + slowest_decay*cells(n)%floor
       sizes = cells%mass + cells%size
       if (self%error < eps*largest) return
       self%finding = end_blocked
@@ -231,10 +233,13 @@ contains
             errors(:clear) = huge(1.0_wp)
          else
             call forecast(cells(:clear), stirring, rests(:clear), errors(:clear), shrinks)
+            if (shrinks) shrinks = .not. holds_a_pole(cells(:clear), x_noise)
             if (.not. shrinks) self%finding = merge(end_unsettled, end_diverges, clear < 3)
             ! Masses that a phase still moves cannot show that a power is just short of integrable.
             if (.not. shrinks .and. (stirring .or. (cells(n)%span > least_decay .and. x_noise > 0 &
                 .and. cells(n)%mass < 1.3_wp*cells(max(n - 1, 1))%mass))) self%finding = end_unsettled
+            ! Past a zero of the integrand the masses rise for a while, whatever they do in the end.
+            if (.not. shrinks .and. x_noise > 0 .and. has_just_dipped(cells(:clear)%mass)) self%finding = end_unsettled
             m = last_emergence(cells(:clear), x_noise)
             if (m > clear - 3 .and. m > 0 .and. shrinks) self%finding = end_unsettled
             errors(:min(m + merge(3, 0, m > 0), clear)) = huge(1.0_wp)
@@ -246,7 +251,9 @@ contains
       end if
 
       ! Only noise is a reason to forecast from further back: a weaker power may show in the last cells alone.
-      m = findloc(cells%mass > clean*cells%floor, .true., 1, back=.true.) - 4
+      ! Next to a nonzero anchor a formula such as cos x - cos a has noise that the cells still count as error.
+      m = findloc(cells%mass > clean*(cells%floor + merge(cells%error, 0.0_wp, x_noise > 0)), .true., 1, back=.true.)
+      m = m - 4
       if (m > 0) errors(:m) = huge(1.0_wp)
       ! So few cells fit next to a nonzero anchor that a zero of the integrand can pass for decay.
       if (x_noise > 0) then
@@ -267,6 +274,15 @@ contains
       end if
    end function judge_sums
 
+   pure logical function has_just_dipped(masses) result(has)
+      real(wp), intent(in) :: masses(:)
+      integer, parameter :: recent = 8
+
+      associate (last => masses(max(size(masses) - recent, 1):))
+         has = minval(last) < 0.7_wp*min(last(1), last(size(last)))
+      end associate
+   end function has_just_dipped
+
    !> The depth with the least error, rounding included, among those that no deeper forecast contradicts.
    pure subroutine choose_depth(cells, rests, errors, x_noise, best)
       type(cell), intent(in) :: cells(:)
@@ -285,7 +301,7 @@ contains
       end do
       checked = .false.
       do
-         best = max(minloc(floors + errors, 1), 1)
+         best = max(minloc(floors + errors, 1, back=.true.), 1)
          if (checked(best)) return
          checked(best) = .true.
          between = -(cells(best)%rest + rests(best))

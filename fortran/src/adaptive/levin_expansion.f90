@@ -18,6 +18,8 @@ module levin_expansion
    private
    public :: expand
 
+   real(wp), parameter :: smallest_double = nearest(0.0_wp, 1.0_wp)
+
    type :: product_wave
       complex(wp) :: coefficient
       logical :: plain
@@ -199,12 +201,16 @@ contains
       real(wp), intent(inout) :: base
       real(wp), intent(in) :: other_base, other_noise(k)
       complex(wp), intent(in) :: other(k)
+      logical :: inexact(k)
 
       if (self%plain) then
          self%amplitude = other
          self%noise = other_noise
       else
+         inexact = self%amplitude /= 0 .or. self%noise > 0
          self%noise = self%noise*rough_size(other_base + other) + other_noise*rough_size(base + self%amplitude)
+         ! A product that underflows has lost its digits, which a huge f may bring to light.
+         where (inexact .and. other /= 0) self%noise = max(self%noise, smallest_double)
          self%amplitude = self%amplitude*(other_base + other) + base*other
       end if
       base = base*other_base

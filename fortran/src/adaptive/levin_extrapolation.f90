@@ -7,7 +7,8 @@ module levin_extrapolation
    public :: extrapolate
 
    integer, parameter :: most_modes = 5  ! more only amplify rounding
-   integer, parameter :: checks = 3  ! earlier limits that one must agree with
+   integer, parameter :: checks = 3, most_checks = 8  ! earlier limits that one must agree with
+   real(wp), parameter :: drift_margin = 4  ! a logarithm makes the steps outlast the terms
 
 contains
 
@@ -19,8 +20,8 @@ contains
       complex(wp), intent(out) :: rests(size(terms))
       real(wp), intent(out) :: errors(size(terms))  !! huge where there is no forecast
       complex(wp), dimension(0:size(terms)) :: sums, older, newer, column
-      real(wp) :: steps(size(terms)), unit, memory, error
-      integer :: n, m, order
+      real(wp) :: steps(size(terms)), unit, memory, drift, error
+      integer :: n, m, order, watched
 
       n = size(terms)
       rests = 0
@@ -45,13 +46,14 @@ contains
          steps(order + 1:) = unit*magnitude(newer(order + 1:) - newer(order:n - 1))
          do m = order + checks, n
             if (.not. ratios(m) < 1) cycle
-            ! Steps above the noise may go on in the same direction for as long as the terms do, unless they are
-            ! seen to shrink faster.
+            ! Steps may go on in the same direction for as long as the terms do; even steps that shrink fast can hide
+            ! such a drift. Among so many limits a few agree by chance, so a slow series is watched for longer.
             memory = 1/(1 - ratios(m))
-            error = sum(steps(m - checks + 1:m)) + 4*noise(m)*memory**2
-            if (any(steps(m - checks + 2:m) > 0.7_wp*steps(m - checks + 1:m - 1))) then
-               error = error + 2*memory*max(steps(m) - noise(m)*memory**2, 0.0_wp)
-            end if
+            watched = max(checks, nint(min(memory, real(most_checks, wp))))
+            if (m - watched < order) cycle
+            drift = sum(steps(m - watched + 1:m))/watched
+            if (all(steps(m - watched + 2:m) <= 0.55_wp*steps(m - watched + 1:m - 1))) drift = steps(m - 1)/4
+            error = sum(steps(m - checks + 1:m)) + 4*noise(m)*memory**2 + drift_margin*memory*drift
             if (.not. (error < errors(m) .and. is_finite(error))) cycle
             errors(m) = error
             rests(m) = unit*(newer(m) - sums(m))

@@ -6,7 +6,7 @@ module levin_forecast
    use levin_floats, only: magnitude
    implicit none (type, external)
    private
-   public :: forecast, last_emergence
+   public :: forecast, last_emergence, holds_a_pole
 
    !> Masses that shrink by less than this each octave do not shrink.
    real(wp), parameter, public :: least_decay = 1.0e-4_wp
@@ -114,12 +114,53 @@ contains
             magnitude(terms(3:) - terms(2:n - 1)*(terms(2:n - 1)/terms(:n - 2))))
       end associate
       do m = n, 5, -1
-         if (.not. departures(m) > 16*cells(m)%floor + 4*cells(m)%error + x_noise*cells(m)%height/8) cycle
+         if (.not. departures(m) > least_departure(cells(m), x_noise)) cycle
          if (all(departures(m - 1:m) > 0.98_wp*departures(m - 2:m - 1) .and. departures(m - 1:m)/masses(m - 1:m) &
                  > 1.01_wp*departures(m - 2:m - 1)/masses(m - 2:m - 1))) return
       end do
       m = 0
    end function last_emergence
+
+   !> Below this, a cell's departure from geometric decay may be rounding.
+   elemental real(wp) function least_departure(self, x_noise)
+      type(cell), intent(in) :: self
+      real(wp), intent(in) :: x_noise
+      least_departure = 16*self%floor + 4*self%error + x_noise*self%height/8
+   end function least_departure
+
+   !> Whether falling masses are the sum of two geometric sequences, one of which does not fall. Extrapolation would
+   !> give such a series its finite part.
+   pure logical function holds_a_pole(cells, x_noise) result(does)
+      type(cell), intent(in) :: cells(:)
+      real(wp), intent(in) :: x_noise
+      real(wp), parameter :: steady = 0.01_wp  ! fits from neighbouring cells agree this well if the model holds
+      real(wp) :: ratios(3), spread
+      integer :: m, j
+
+      does = .false.
+      associate (masses => cells%mass)
+         do m = size(cells), 6, -1
+            if (abs(masses(m) - masses(m - 1)*(masses(m - 1)/masses(m - 2))) > least_departure(cells(m), x_noise)) exit
+         end do
+         if (m < 6) return
+         ratios = [(slower_ratio(masses(j - 3:j)/masses(m)), j=m - 2, m)]
+      end associate
+      spread = maxval(ratios) - minval(ratios)
+      does = spread < steady .and. all(ratios + 2*spread > 1 - least_decay)
+   end function holds_a_pole
+
+   !> The larger ratio of two positive geometric sequences that add up to four terms, by Prony's method; else 0.
+   pure real(wp) function slower_ratio(terms) result(ratio)
+      real(wp), intent(in) :: terms(4)
+      real(wp) :: curvature, mean, product
+
+      ratio = 0
+      curvature = terms(1)*terms(3) - terms(2)**2
+      if (.not. curvature > 0) return
+      mean = (terms(1)*terms(4) - terms(2)*terms(3))/(2*curvature)
+      product = (terms(2)*terms(4) - terms(3)**2)/curvature
+      if (product > 0 .and. mean**2 > product) ratio = mean + sqrt(mean**2 - product)
+   end function slower_ratio
 
    !> A factor like cos(log x) makes the masses dip again and again. Then a geometric curve that clears them stands
    !> for them, at the rate by which their largest values fall.
