@@ -8,7 +8,7 @@ import numpy as np
 
 from levinpy._arguments import NO_PROBE_FLAG
 from levinpy._callables import is_spread
-from levinpy._chunk import MOST_SEAMS, Chunk, overwrite, seam_counts, select
+from levinpy._chunk import Chunk, most_seams, overwrite, seam_counts, select
 from levinpy._driver import Answers, Batch, Doubles, empty_answers
 from levinpy._oscillator import Oscillator, with_parameters
 from levinpy._workers import Workers
@@ -96,7 +96,7 @@ def _places(batch: Batch, least_chunks: int) -> Iterator[tuple[slice, slice]]:
     np.cumsum(costs, out=costs)
     first = 0
     while first < jobs:
-        affordable = int(np.searchsorted(costs, (costs[first - 1] if first else 0) + MOST_SEAMS, "right"))
+        affordable = int(np.searchsorted(costs, (costs[first - 1] if first else 0) + most_seams(batch), "right"))
         last = max(min(affordable, first + most // members), first + 1)
         for member in range(0, batch.members, members):
             yield slice(first, last), slice(member, member + members)

@@ -14,8 +14,9 @@ from levinpy._driver import Answers, Batch, integrate
 from levinpy._oscillator import with_parameters
 from levinpy._status import Status
 
-# Knots in one kernel call: their panels take about 10 MB.
-MOST_SEAMS = 8192
+# Panels in one kernel call: about 10 MB of them for a scalar f, and 100 MB for one with many components.
+MOST_SEAMS, LEAST_SEAMS = 8192, 16
+_MOST_PROFILES = 65536  # panels times components
 # Jobs that run together get this many panels each, besides their knots. One that needs more runs again alone.
 _SHARED_BUDGET = 1000
 # The components of f share a mesh, so these failures of one may be the fault of another.
@@ -36,7 +37,7 @@ class Chunk:
 def solve(batch: Batch) -> Answers:
     options, jobs = batch.options, batch.a.size
     seams = int(seam_counts(batch.seams, batch.a, batch.b).max()) if batch.seams.size else 0
-    if seams > MOST_SEAMS:
+    if seams > most_seams(batch):
         return _solve_in_pieces(batch)
     budget = options.max_panels if jobs == 1 else min(options.max_panels, _SHARED_BUDGET)
     answers = integrate(batch._replace(options=options._replace(max_panels=budget + seams)))
@@ -55,6 +56,10 @@ def solve(batch: Batch) -> Answers:
                 again = solve(batch._replace(f=_Components(batch.f, half)))
                 answers = overwrite(answers, (..., half), again)
     return answers
+
+
+def most_seams(batch: Batch) -> int:
+    return min(MOST_SEAMS, max(_MOST_PROFILES // max(batch.components, 1), LEAST_SEAMS))
 
 
 def seam_counts(seams: NDArray[np.float64], a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -98,7 +103,8 @@ class _Components:
 def _solve_in_pieces(batch: Batch) -> Answers:
     """One job over a long table."""
     a, b = batch.a[0], batch.b[0]
-    inner = batch.seams[(batch.seams > min(a, b)) & (batch.seams < max(a, b))][MOST_SEAMS::MOST_SEAMS]
+    step = most_seams(batch)
+    inner = batch.seams[(batch.seams > min(a, b)) & (batch.seams < max(a, b))][step::step]
     total: Any = 0
     error: Any = 0
     status: Any = 0

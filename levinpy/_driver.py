@@ -33,6 +33,7 @@ class Batch(NamedTuple):
     points: Doubles
     seams: Doubles  # ascending break points that need no probes
     options: Options
+    components: int = 1  # of f, where that was looked up to bound the memory
 
 
 class Answers(NamedTuple):
@@ -149,6 +150,15 @@ def empty_answers(call: Batch, shape: tuple[int, ...]) -> Answers:
     return Answers(
         np.empty(full, complex), np.empty(full), np.empty(full, np.int32), np.empty(full), f_shape, is_real, 0
     )
+
+
+@quietly
+def count_components(call: Batch) -> int:
+    """Asks f at one point. `call` holds the arguments as the user shaped them, and none is empty."""
+    x = np.array([next(filter(math.isfinite, (call.a.flat[0], call.b.flat[0])), 0.0)])
+    sampler = Sampler(call.f, (), (), x.tolist())
+    sampler.learn_shape(x, tuple(arg.ravel()[:1] if is_spread(arg) else arg for arg in call.args))
+    return sampler.components
 
 
 def _has_real_form(w: Oscillator) -> bool:

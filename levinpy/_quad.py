@@ -13,9 +13,9 @@ from levinpy import _arguments
 from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
 from levinpy._broadcast import broadcast_shape, named_arrays, solve_arrays
 from levinpy._callables import is_spread
-from levinpy._chunk import solve
+from levinpy._chunk import LEAST_SEAMS, solve
 from levinpy._cumulative import FEWEST_LIMITS, solve_cumulative
-from levinpy._driver import Batch, integrate_single
+from levinpy._driver import Batch, count_components, integrate_single
 from levinpy._oscillator import KIND_SIN, LONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
@@ -105,6 +105,10 @@ def quad(
 def _solve(call: Batch, crew: Workers) -> Result:
     arrays = named_arrays(call.w, call.a, call.b, call.args)
     shape = broadcast_shape(arrays) if arrays else ()
+    # Several ranges or many knots are cut into chunks, whose size depends on how much f returns.
+    asks_f = 0 not in shape and (call.seams.size > LEAST_SEAMS or any(map(is_spread, (call.a, call.b, *call.args))))
+    if asks_f:
+        call = call._replace(components=count_components(call))
     if not arrays:
         answers = solve(call._replace(a=call.a.reshape(1), b=call.b.reshape(1)))
     elif list(arrays) in (["a"], ["b"]) and math.prod(shape) >= FEWEST_LIMITS and not call.options.is_published:
@@ -116,4 +120,5 @@ def _solve(call: Batch, crew: Workers) -> Result:
     integral, error, status, trouble_at = (
         array.reshape(shape) if shape else array.item() for array in (answers.plain_integral, *answers.arrays[1:])
     )
-    return Result(integral, error, status, trouble_at, answers.nfev, answers.table, (call.f, call.w, call.args))
+    nfev = answers.nfev + asks_f
+    return Result(integral, error, status, trouble_at, nfev, answers.table, (call.f, call.w, call.args))
