@@ -90,6 +90,15 @@ def test_static_linking(tmp_path, name):
     assert not needs_executable_stack(program)
 
 
+@on_linux
+def test_a_wholly_static_c_program(tmp_path):
+    if not all(Path(run("cc", f"-print-file-name=lib{name}.a").stdout).is_absolute() for name in ("c", "lapack")):
+        pytest.skip("the system has no static libraries")
+    flags = shlex.split(run("pkg-config", "--static", "--cflags", "--libs", "levin").stdout)
+    run("cc", "-static", FORTRAN / "examples" / "from_c.c", *flags, "-o", "program", cwd=tmp_path)
+    assert "error" in run(tmp_path / "program").stdout
+
+
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="no valgrind")
 @pytest.mark.parametrize("sources", [[each] for each in EXAMPLES] + INTERFACE_TESTS, ids=lambda files: files[-1].name)
 def test_clean_under_valgrind(tmp_path, sources):

@@ -42,11 +42,22 @@ if fortran.get_id() == 'gcc'
   endif
 endif
 
+# pkg-config would put a required package after the run time, too late for a static link. So its flags are spelt out.
+lapack_flags = []
+foreach part : lapack_parts
+  if part.type_name() == 'pkgconfig'
+    pkg_config = find_program('pkg-config', 'pkgconf')
+    lapack_flags += run_command(pkg_config, '--static', '--libs', part.name(), check: true).stdout().split()
+  else
+    lapack_flags += part
+  endif
+endforeach
+
 import('pkgconfig').generate(
   name: 'levin',
   description: 'Oscillatory integrals at a cost that hardly grows with frequency',
   version: meson.project_version(),
   subdirs: 'levin',
   libraries: ['-L${libdir}', '-llevin'],
-  libraries_private: [lapack_parts, run_time, '-lm'],  # LAPACK needs the run time too, so it comes first
+  libraries_private: [lapack_flags, run_time, '-lm'],  # LAPACK needs the run time too, so it comes first
 )
