@@ -266,7 +266,7 @@ contains
       self%rest = cells(best)%rest + rests(best)
       self%error = errors(best)
       self%doubt = self%error + merge(magnitude(rests(n)), 0.0_wp, reading%suspect)
-      self%foretold = rests(best) /= 0
+      self%foretold = rests(best) /= 0 .and. self%error < huge(x_noise)
       ! Whatever is still to be seen at the end could be the start of a divergence, however loose the tolerance.
       if (reading%suspect .and. clear == n .and. cells(n)%mass > 10*eps*sum(cells%mass)) self%doubt = infinity
       if (stirring .and. cells(n)%span < past_turning .and. all(cells%mass + cells%size == 0)) then
