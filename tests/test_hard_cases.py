@@ -307,6 +307,7 @@ DIVERGENT = {
     "a faint pole at 1": (lambda x: (1 - x) ** -0.76 + 1.11e-6 / (1 - x), None, 0, 1, {"rtol": 1e-3}),
     "masses that level off in the last cells": (lambda x: np.exp(x) + 1e-10 / (1 - x), None, 0, 1, {}),
     "a faint pole with a finite part": (lambda x: (1 - x) ** -0.32 + 1.5e-7 * (1 - x) ** -1.01, None, 0, 1, {}),
+    "a pole fainter than the rounding of x": (lambda x: (1 - x) ** -0.5 + 1e-12 / (1 - x), None, 0, 1, {}),
     "a faint pole before a steep fall": (
         lambda x: np.exp(-x) + 7e-8 * np.where(x < 0.6, (0.6 - x) ** -2, 0),
         *(None, 0, np.inf, {}),

@@ -23,6 +23,8 @@ module levin_ends
    real(wp), parameter :: clean = 1.0e13_wp
    !> A special function that is still 0 at an argument this large has no turning point ahead.
    real(wp), parameter :: past_turning = 1.0e9_wp
+   !> Next to a nonzero anchor few deeper cells can check a forecast, and it has been seen to miss by 1.6 of its errors.
+   real(wp), parameter :: few_cells_margin = 2
 
    type, public :: end_verdict
       integer :: finding = end_converges
@@ -264,7 +266,7 @@ contains
       call choose_depth(cells, rests, errors, 4*x_noise, best)
       self%dropped = cells(best)%beyond
       self%rest = cells(best)%rest + rests(best)
-      self%error = errors(best)
+      self%error = min(merge(few_cells_margin, 1.0_wp, x_noise > 0)*errors(best), huge(x_noise))
       self%doubt = self%error + merge(magnitude(rests(n)), 0.0_wp, reading%suspect)
       self%foretold = rests(best) /= 0 .and. self%error < huge(x_noise)
       ! Whatever is still to be seen at the end could be the start of a divergence, however loose the tolerance.

@@ -134,33 +134,51 @@ contains
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise
       real(wp), parameter :: steady = 0.01_wp  ! fits from neighbouring cells agree this well if the model holds
-      real(wp) :: ratios(3), spread
-      integer :: m, j
+      real(wp), parameter :: like_a_shift = 0.15_wp  ! logarithms move the two ratios this far from their octave
+      real(wp) :: ratios(2, 3), spread
+      integer :: clear, m, j
 
       does = .false.
+      m = last_departure(cells, 0.0_wp)
+      clear = last_departure(cells, x_noise)
+      do while (m >= 6)
+         do j = 1, 3
+            ratios(:, j) = two_ratios(cells(m + j - 6:m + j - 3)%mass/cells(m)%mass)
+         end do
+         spread = maxval(ratios(1, :)) - minval(ratios(1, :))
+         does = spread < steady .and. all(ratios(1, :) + 2*spread > 1 - least_decay)
+         if (m == clear) return
+         ! A power that rounding has shifted off the anchor looks like itself plus a faint one of one degree less.
+         does = does .and. all(abs(ratios(1, :) - 2*ratios(2, :)) > like_a_shift*ratios(1, :))
+         if (does) return
+         m = clear
+      end do
+   end function holds_a_pole
+
+   !> The last cell whose mass departs from geometric decay by more than rounding; below 6 if there is none.
+   pure integer function last_departure(cells, x_noise) result(m)
+      type(cell), intent(in) :: cells(:)
+      real(wp), intent(in) :: x_noise
+
       associate (masses => cells%mass)
          do m = size(cells), 6, -1
             if (abs(masses(m) - masses(m - 1)*(masses(m - 1)/masses(m - 2))) > least_departure(cells(m), x_noise)) exit
          end do
-         if (m < 6) return
-         ratios = [(slower_ratio(masses(j - 3:j)/masses(m)), j=m - 2, m)]
       end associate
-      spread = maxval(ratios) - minval(ratios)
-      does = spread < steady .and. all(ratios + 2*spread > 1 - least_decay)
-   end function holds_a_pole
+   end function last_departure
 
-   !> The larger ratio of two positive geometric sequences that add up to four terms, by Prony's method; else 0.
-   pure real(wp) function slower_ratio(terms) result(ratio)
+   !> The ratios, larger first, of two positive geometric sequences that add up to four terms, by Prony's method; else 0.
+   pure function two_ratios(terms) result(ratios)
       real(wp), intent(in) :: terms(4)
-      real(wp) :: curvature, mean, product
+      real(wp) :: ratios(2), curvature, mean, product
 
-      ratio = 0
+      ratios = 0
       curvature = terms(1)*terms(3) - terms(2)**2
       if (.not. curvature > 0) return
       mean = (terms(1)*terms(4) - terms(2)*terms(3))/(2*curvature)
       product = (terms(2)*terms(4) - terms(3)**2)/curvature
-      if (product > 0 .and. mean**2 > product) ratio = mean + sqrt(mean**2 - product)
-   end function slower_ratio
+      if (product > 0 .and. mean**2 > product) ratios = mean + [1, -1]*sqrt(mean**2 - product)
+   end function two_ratios
 
    !> A factor like cos(log x) makes the masses dip again and again. Then a geometric curve that clears them stands
    !> for them, at the rate by which their largest values fall.
