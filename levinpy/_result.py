@@ -20,7 +20,7 @@ class Result:
     Attributes:
         integral: the value; real when f and w are.
         error: a bound on its absolute error, rounding included.
-        success: whether the value can be relied on and the tolerance was met.
+        success: whether the value is right to within `error`, and any tolerance given was met.
         status: a `Status`.
         message: the status in words, with the place and a remedy after a failure.
         nfev: the number of points at which f was evaluated, over the whole call.

@@ -259,6 +259,21 @@ def test_terms_that_cancel_to_nothing_but_rounding_fail():
         assert not lp.quad(lambda x: np.exp(-x), lp.hankel1(5) + lp.hankel2(5), 0, np.inf).success
 
 
+def test_a_forecast_with_hardly_a_digit_fails():
+    with pytest.warns(lp.LevinWarning, match="near x = -1"):
+        result = lp.quad(lambda x: (1 + x) ** -0.8599479510657253, lp.legendre_p(19.13997703122945), -1, 1)
+    assert abs(result.integral - legendre_moment(mp.mpf(-0.8599479510657253), mp.mpf(19.13997703122945))) < result.error
+
+
+def test_a_forecast_with_no_bound_fails():
+    def f(x):
+        return np.exp(x) * (1 - x) ** -0.8447275588934394 + 0.009598713310098789 * (1 - x) ** -0.9838793910889656
+
+    with pytest.warns(lp.LevinWarning):
+        result = lp.quad(f, None, 0, 1)
+    assert result.status == lp.Status.SLOW_CONVERGENCE
+
+
 def test_each_component_is_searched_for():
     result = lp.quad(lambda x: [np.exp(-x), 1e48 * x * np.exp(-1e24 * x)], None, 0, np.inf)
     assert np.all(np.abs(result.integral - 1) <= result.error)

@@ -69,7 +69,9 @@ contains
       real(wp), intent(in) :: points(:)
       real(wp), allocatable :: edges(:)
 
-      edges = [self%edges, pack(points, points > self%edges(1) .and. points < self%edges(size(self%edges)))]
+      associate (first => self%edges(1), last => self%edges(size(self%edges)))
+         allocate (edges, source=[self%edges, pack(points, points > first .and. points < last)])
+      end associate
       call sort(edges)
       self%edges = pack(edges, [.true., edges(2:) > edges(:size(edges) - 1)])
    end subroutine add_anchors

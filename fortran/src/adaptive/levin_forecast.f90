@@ -167,7 +167,7 @@ contains
       end associate
    end function last_departure
 
-   !> The ratios, larger first, of two positive geometric sequences that add up to four terms, by Prony's method; else 0.
+   !> The ratios, larger first, of two positive geometric sequences that add up to four terms (Prony); else 0.
    pure function two_ratios(terms) result(ratios)
       real(wp), intent(in) :: terms(4)
       real(wp) :: ratios(2), curvature, mean, product

@@ -45,7 +45,7 @@ contains
             if (reading%noisy) it%limit = min(it%limit, 8*power_of_two_below(maxval(noise%limit)))
          end associate
          reading%searchable = reading%searchable .and. .not. reading%noisy
-         distances = distance_to(it, self%ladder%x(first:it%deep:it%towards))
+         allocate (distances, source=distance_to(it, self%ladder%x(first:it%deep:it%towards)))
          n = size(distances)
          if (reading%noisy) n = count(distances <= it%limit)
          call weigh(self, simd, first, it%towards, distances(:n), mass, valid)

@@ -21,6 +21,8 @@ module levin_tally
    integer, parameter, public :: stalls_for_noise = 2
    !> With no tolerance given, noise and the error at an end may be these shares of the integrand's size.
    real(wp), parameter :: bearable_noise = 1.0e-9_wp, bearable_end_error = 1.0e-7_wp
+   !> A forecast that the spacing of doubles limits counts as rounding, but not with fewer digits than this.
+   real(wp), parameter :: bearable_forecast_error = 1.0e-4_wp
    !> A spike may be |x|**(-0.95), which holds this much more between the nodes than they show.
    real(wp), parameter :: spike_margin = 20
 
@@ -36,6 +38,7 @@ module levin_tally
       type(share) :: lost  !! the part of the floor owed to a phase without a correct digit
       type(share) :: noise  !! roughness above rounding that splitting did not remove
       type(share) :: ends
+      real(wp) :: forecasts = 0  !! the part of the floor owed to forecasts at nonzero anchors
       real(wp) :: size = 0  !! what the integral would be without cancellation
       real(wp) :: target = 0  !! for the reducible error
       integer :: status = levin_success  !! a failure that no tolerance excuses
@@ -164,6 +167,7 @@ contains
          ! At a nonzero anchor it is the spacing of doubles that limits a forecast.
          if (verdict%finding == end_converges .and. verdict%foretold .and. it%anchor /= 0 .and. .not. it%infinite) then
             call add(self%floor, error, it%anchor)
+            self%forecasts = self%forecasts + error
             return
          end if
          if (error > self%ends%largest) self%blocked = verdict%finding == end_blocked
@@ -322,7 +326,8 @@ contains
 
       unfinished = self%reducible%total > self%target .or. self%waiting
       lost = self%lost%total > max(tolerance(settings, self%integral), final%error/2)
-      noisy = self%noise%total > bearable_noise*self%size .or. self%swamped
+      noisy = self%noise%total > bearable_noise*self%size .or. self%swamped &
+         .or. self%forecasts > bearable_forecast_error*max(self%size, magnitude(self%integral))
       open_ended = self%ends%total > merge(default_aim, bearable_end_error, self%blocked)*self%size
       if (is_given(settings)) open_ended = open_ended .and. self%ends%total >= final%error/2
       if (unfinished) then

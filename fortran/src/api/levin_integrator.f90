@@ -52,8 +52,8 @@ contains
             return
          end if
 
-         edges = [lower, upper, pack(points, points > lower .and. points < upper), &
-                  pack(seams, seams > lower .and. seams < upper)]
+         allocate (edges, source=[lower, upper, pack(points, points > lower .and. points < upper), &
+                                  pack(seams, seams > lower .and. seams < upper)])
          call sort(edges)
          allocate (self%paper)
          ! The published algorithm knows no rounding floor, so its default is the paper's absolute tolerance.
