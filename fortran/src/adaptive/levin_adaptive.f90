@@ -16,6 +16,7 @@ module levin_adaptive
    use levin_family, only: sweep, choose_member, follow_member, advance_sweep
    use levin_tally, only: verdict_on
    use levin_vector, only: best_vector_unit
+   use levin_witness, only: witness_nodes, hear_witnesses
    implicit none (type, external)
    private
    public :: start_adaptive, advance_adaptive
@@ -85,6 +86,7 @@ contains
       call clear_samples(self%samples, allocated(self%members))
       call lay_first_mesh(self%state)
       self%surveying = .true.
+      self%found%witnesses%hearings = 0
       call begin_round(self)
       call request(self, self%found%ladder%count)
       self%x(:self%found%ladder%count) = self%found%ladder%x(:self%found%ladder%count)
@@ -141,10 +143,8 @@ contains
       real(wp), allocatable, intent(inout) :: values(:, :)  !! node, column; may be taken away
 
       if (self%surveying) then
-         self%surveying = .false.
-         self%found%layout = columns
-         call move_alloc(values, self%found%values)
-         call read_survey(self%found, self%simd)
+         call take_probes(self, columns, values)
+         if (self%surveying) return
          if (self%found%too_short .and. .not. self%found%ladder%thorough) then
             call begin_survey(self, .true.)
             return
@@ -166,6 +166,29 @@ contains
       end if
       call work(self)
    end subroutine advance_adaptive
+
+   !> The survey goes on for as long as its reading calls for witnesses.
+   pure subroutine take_probes(self, columns, values)
+      type(adaptive_run), intent(inout) :: self
+      type(layout), intent(in) :: columns
+      real(wp), allocatable, intent(inout) :: values(:, :)
+
+      associate (witnesses => self%found%witnesses)
+         if (witnesses%count > witnesses%heard) then
+            call hear_witnesses(witnesses, self%simd, values)
+            ! The first reading moved the ladder's limits.
+            call build_ladder(self%found%ladder, self%edges, self%settings%probe, (self%found%ladder%thorough))
+         else
+            self%found%layout = columns
+            call move_alloc(values, self%found%values)
+         end if
+         call read_survey(self%found, self%simd)
+         self%surveying = witnesses%count > witnesses%heard
+         if (.not. self%surveying) return
+         self%x = witness_nodes(witnesses)
+         self%node_count = size(self%x)
+      end associate
+   end subroutine take_probes
 
    pure integer function member_count(self)
       type(adaptive_run), intent(in) :: self

@@ -5,6 +5,7 @@ module levin_anchors
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
+   use levin_witness, only: check_claim
    implicit none (type, external)
    private
    public :: read_anchor, reach_past_zeros, look_for_noise
@@ -183,6 +184,7 @@ contains
             own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &
                distance_to(it, self%ladder%x(first:it%deep:it%towards)))
          end if
+         if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
          if (it%infinite .or. .not. own%noise%found) return
 
          reading%noisy = .true.

@@ -18,11 +18,14 @@ module levin_cancellation
    real(wp), parameter :: useless_share = 1.0e-3_wp
    !> Noise grows by degrees; a leap by this factor is a feature.
    real(wp), parameter :: leap = 1.0e4_wp
+   !> Values with less than this share of the noise that was claimed for them refute the claim.
+   real(wp), parameter, public :: far_smoother = 1.0e-3_wp
 
    type, public :: cancellation
       logical :: found = .false.
       real(wp) :: onset = 0, limit = 0  !! the distances at which the noise shows, and at which it takes over
       real(wp) :: level = 0, power = 0  !! its size is level * (distance / onset)**power
+      real(wp) :: ceiling = huge(1.0_wp)  !! on its size before the onset, where the power would be carried too far
       logical :: growing = .false.  !! the function was still growing at the limit
    end type cancellation
 
@@ -53,7 +56,7 @@ contains
          if (recent < least_flips .or. j < resume) cycle
          ! A lone jump or bump makes no more flips than the order of the differences.
          if (count(flips(j + 1:min(j + 2*window, n))) < order) cycle
-         if (.not. starts_faint_and_stays(j)) cycle
+         if (.not. starts_faint_and_stays(j) .or. sets_in_at_once(j)) cycle
          call follow(j, self, resume)
          if (self%found) return
       end do
@@ -96,6 +99,19 @@ contains
          starts_faint_and_stays = later >= 0.7_wp*now .or. all(values(i + 4*window:) == 0)
       end function starts_faint_and_stays
 
+      !> Whether it leaps, or stops being faint, before the rung from which it would be followed. Jumps in f do that.
+      pure logical function sets_in_at_once(i) result(does)
+         integer, intent(in) :: i
+         real(wp), parameter :: early_growth = 100
+         real(wp) :: faint
+         integer :: m
+
+         faint = faint_inwards*size_near(i)
+         if (outwards) faint = faint_outwards*maxval(abs(values(:i)), is_finite(values(:i)))
+         does = level_up_to(i) > early_growth*faint &
+            .or. any([(level_up_to(m) > leap*level_up_to(m - 1), m=i - window/2 + 1, i)])
+      end function sets_in_at_once
+
       !> Walks on from the onset until the noise takes over.
       pure subroutine follow(first, noise, i)
          integer, intent(in) :: first
@@ -121,6 +137,7 @@ contains
          noise%onset = distances(first + order/2)
          noise%limit = distances(i + order/2)
          noise%level = level_up_to(first)
+         noise%ceiling = max(noise%level, eps*maxval(abs(values(:first)), is_finite(values(:first))))
          if (i > first + window) noise%power = log(level/noise%level)/log(noise%limit/noise%onset)
          ! Cells go on a little past the limit, and noise that is still there tells its growth better.
          if (outwards .and. i + window <= n) then
@@ -148,15 +165,16 @@ contains
    pure logical function is_refuted(self, values, distances)
       type(cancellation), intent(in) :: self
       real(wp), intent(in) :: values(:), distances(:)  !! at all the probes
-      real(wp), parameter :: far_smoother = 1.0e-3_wp
       integer, parameter :: run = order + window/2
       real(wp) :: plain(run), logs(run), roughness
-      integer :: j
+      integer :: j, onset, limit
 
       is_refuted = .false.
-      do j = 1, size(values) - run + 1
+      onset = minloc(abs(distances - self%onset), 1)
+      limit = minloc(abs(distances - self%limit), 1)
+      ! Noise outlasts its limit by a run or two before it turns into steps, and a claim may be shorter than a run.
+      do j = onset, min(limit + run, size(values) - run + 1)
          associate (ends => distances([j, j + run - 1]), near => values(j:j + run - 1))
-            if (minval(ends) < min(self%onset, self%limit) .or. maxval(ends) > max(self%onset, self%limit)) cycle
             if (.not. all(abs(near) > 0 .and. is_finite(near))) cycle
             plain = near
             logs = log(abs(near/near(1)))
@@ -214,8 +232,12 @@ contains
       type(cancellation), intent(in) :: self
       real(wp), intent(in) :: near, far
       real(wp), parameter :: margin = 10  ! the level and the power are rough fits
+      real(wp) :: levels(2)
 
       noise_at = 0
-      if (self%found) noise_at = margin*self%level*max((near/self%onset)**self%power, (far/self%onset)**self%power)
+      if (.not. self%found) return
+      levels = self%level*([near, far]/self%onset)**self%power
+      where ([near, far] < self%onset .eqv. self%onset < self%limit) levels = min(levels, self%ceiling)
+      noise_at = margin*maxval(levels)
    end function noise_at
 end module levin_cancellation

@@ -5,6 +5,7 @@ module levin_survey
    use levin_floats, only: is_finite
    use levin_ladder, only: ladder, side, position, distance_to, probes_between
    use levin_problem, only: layout
+   use levin_witness, only: witnesses
    implicit none (type, external)
    private
    public :: mass_beyond, probes_to_check
@@ -50,6 +51,7 @@ module levin_survey
       type(column_reading), allocatable :: columns(:, :, :)  !! column, side, gap
       real(wp), allocatable :: typical(:, :)  !! column, gap
       integer, allocatable :: trusted(:, :)  !! the first and last probe of each gap that panels must agree with
+      type(witnesses) :: witnesses
       logical :: too_short  !! the probes found nothing, or found f near the end of their reach
    end type survey
 

@@ -28,4 +28,5 @@ kernel_sources += files(
   'levin_tally.f90',
   'levin_unseen.f90',
   'levin_wave.f90',
+  'levin_witness.f90',
 )
