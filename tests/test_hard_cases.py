@@ -58,6 +58,14 @@ CASES = {
         (lambda x: (2.0**48 / x) ** 2, lp.sin(scale=2.0**-49) ** 2, 0, np.inf, {}),
         lambda: mp.pi * 2**46,
     ),
+    "a step before a steep fall, which is not noise": (
+        (lambda x: np.exp(-x) * (1 + (x > 0.5)), lp.cos(scale=1000), 0, np.inf, {}),
+        lambda: ((1 + mp.exp(mp.mpc(-1, 1000) / 2)) / mp.mpc(1, -1000)).real,
+    ),
+    "a swelling ripple before a cut-off, which is not noise": (
+        (lambda x: np.where(x < 9, 1 + np.cos(13 * x) * np.exp(2 * x - 20), 0), lp.sin(scale=346), 0, np.inf, {}),
+        lambda: (wave(346j, 0, 9) + (wave(2 + 333j, 0, 9) + wave(2 + 359j, 0, 9)) * mp.exp(-20) / 2).imag,
+    ),
     "a faint cut-off far out, which is not noise": (
         (lambda x: x**-1.29601 * (x < 9190750), lp.expi(scale=-0.417079), 1, np.inf, {}),
         lambda: power_tail(-1.29601, -0.417079, 1) - power_tail(-1.29601, -0.417079, 9190750),
@@ -229,6 +237,14 @@ AT_THE_LIMIT = {
         (lambda x: np.log(1 + np.exp(x)) * np.exp(-x / 2), None, -np.inf, np.inf),
         lambda: 2 * mp.pi,
     ),
+    "a tail that cancels to 0 at the start of a cell": (
+        (lambda x: np.log(1 + np.exp(-x / 1.19)) * np.exp(x / 2.38), None, 0, np.inf),
+        lambda: 1.19 * (mp.pi - 2 * mp.log(2)),
+    ),
+    "a tail that cancels to 0 among sparse probes": (
+        (lambda x: np.log(1 + np.exp(-x / 3e4)) * np.exp(x / 6e4), None, 0, np.inf),
+        lambda: 3e4 * (mp.pi - 2 * mp.log(2)),
+    ),
     "w underflows where f is huge": (
         (lambda x: x**-40.0, lp.sin(scale=0.125) ** 40, 0, np.inf),
         lambda: sinc_power(40) / mp.mpf(8) ** 39,
@@ -331,6 +347,7 @@ DIVERGENT = {
     "a constant under a slow power": (lambda x: 0.01 + x**-0.01, lp.cos(), 2, np.inf, {}),
     "1/x until it overflows": (lambda x: 1 / np.log(1 + np.exp(x)), None, 0, np.inf, {}),
     "1/x until it cancels": (lambda x: x * x * (1 - np.exp(-(x**-3))), None, 0, np.inf, {"rtol": 1e-4}),
+    "1/x until it cancels steeply": (lambda x: x**5 * np.log(1 + (x / 1.03) ** -6.0), None, 0, np.inf, {}),
     "1 until it cancels": (lambda x: np.log(1 + np.exp(-x)) * np.exp(x), None, 0, np.inf, {"rtol": 1e-2}),
     "a constant that cancels to 0, under a cosine": (lambda x: x * (np.hypot(x, 1) - x), lp.cos(), 0, np.inf, {}),
     "exponential growth has no Abel value": (1, lambda x: x - 0.01j * x, 0, np.inf, {"regularize": True}),

@@ -235,6 +235,33 @@ def tail_lost_to_rounding(draw: Draw) -> Problem:
 
 
 @family
+def steps_on_a_decay(draw: Draw) -> Problem:
+    """On the probes, steps followed by a steep fall look like noise that sets in."""
+    first = draw.log_uniform(0.05, 5)
+    places, height = [short(first * n) for n in range(1, draw.choice(1, 1, 3, 6) + 1)], draw.log_uniform(1e-5, 100)
+    f = f"np.exp(-x)*(1 + {' + '.join(f'{height}*(x > {place})' for place in places)})"
+
+    def transform(k: Number) -> Number:
+        return (1 + height * sum(mp.exp((1j * k - 1) * place) for place in places)) / (1 - 1j * k)
+
+    return draw.fourier(f, draw.frequency(highest=1e6), 0, mp.inf, transform)
+
+
+@family
+def ripple_before_a_cut_off(draw: Draw) -> Problem:
+    """On the probes, a ripple that swells and is then cut off looks like a formula that cancels to 0."""
+    end, depth = draw.log_uniform(1, 30), draw.log_uniform(1e-3, 3)
+    rate, swell = short(draw.log_uniform(10, 300) / end), short(draw.uniform(0, 25) / end)
+    f = f"np.where(x < {end}, 1 + {depth}*np.cos({rate}*x)*np.exp({swell}*(x - {end})), 0)"
+
+    def transform(k: Number) -> Number:
+        ripple = sum(exponential(swell + 1j * (k + side * rate), 0, end) for side in (-1, 1)) / 2
+        return exponential(1j * k, 0, end) + depth * mp.exp(-swell * end) * ripple
+
+    return draw.fourier(f, draw.frequency(end, highest=1e6), 0, mp.inf, transform)
+
+
+@family
 def overflow_after_decay(draw: Draw) -> Problem:
     """Far out, f is inf/inf, inf·0 or 1/inf."""
     f, transform = draw.choice(

@@ -180,11 +180,12 @@ contains
             if (is_refuted(own%noise, self%values(first:it%deep:it%towards, column), &
                            distance_to(it, self%ladder%x(first:it%deep:it%towards)))) own%noise = cancellation()
          end if
+         if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
          if (it%infinite .and. .not. own%noise%found .and. .not. abs(self%values(it%deep, column)) > 0) then
             own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &
                distance_to(it, self%ladder%x(first:it%deep:it%towards)))
+            if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
          end if
-         if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
          if (it%infinite .or. .not. own%noise%found) return
 
          reading%noisy = .true.

@@ -57,7 +57,7 @@ contains
          ! A lone jump or bump makes no more flips than the order of the differences.
          if (count(flips(j + 1:min(j + 2*window, n))) < order) cycle
          if (.not. starts_faint_and_stays(j) .or. sets_in_at_once(j)) cycle
-         call follow(j, self, resume)
+         call follow(last_sound(j), self, resume)
          if (self%found) return
       end do
 
@@ -111,6 +111,15 @@ contains
          does = level_up_to(i) > early_growth*faint &
             .or. any([(level_up_to(m) > leap*level_up_to(m - 1), m=i - window/2 + 1, i)])
       end function sets_in_at_once
+
+      !> Steep noise may have taken over by the time it has flipped often enough.
+      pure integer function last_sound(i) result(m)
+         integer, intent(in) :: i
+
+         do m = i, max(i - window/2, window) + 1, -1
+            if (level_up_to(m) <= useless_share/10*size_near(m)) return
+         end do
+      end function last_sound
 
       !> Walks on from the onset until the noise takes over.
       pure subroutine follow(first, noise, i)
@@ -217,7 +226,7 @@ contains
       onset = findloc(roughness(:min(limit, n)) <= max(sound, 10*minval(roughness(:n))), .true., 1, back=.true.)
       if (limit > n .or. onset < 1 .or. limit - onset < 2 .or. n - onset < low_order + 2) return
       if (roughness(onset) > useless_share/30 .or. any(roughness(onset + 1:n) > 100*roughness(onset:n - 1))) return
-      if (2*count(wobble(onset + 1:n) > 0 .neqv. wobble(onset:n - 1) > 0) < n - onset) return
+      if (all(wobble(onset + 1:n) > 0 .eqv. wobble(onset) > 0)) return
 
       associate (centre => first + low_order/2 - 1)
          self = cancellation(.true., distances(centre + onset), distances(centre + limit), &

@@ -3,7 +3,7 @@ module levin_half_line
    use levin_kinds, only: wp
    use levin_anchors, only: look_for_noise
    use levin_floats, only: power_of_two_below
-   use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves
+   use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves, is_dense
    use levin_survey, only: survey, far, largest_usable, nearly_overflowed, typical_probes
    use levin_vector, only: vector_unit
    implicit none (type, external)
@@ -61,6 +61,9 @@ contains
             end if
          end if
          last = max(last, 1)
+         if (alive > 0 .and. alive < last .and. .not. reading%noisy) then
+            reading%blurred_cliff = mass(alive + 1) == 0 .and. .not. is_dense(distances(:alive + 1))
+         end if
 
          heaviest = maxloc(mass, 1)
          if (max(mass(max(findloc(valid, .true., 1), 1)), mass(last)) < mass(heaviest)/1000) then

@@ -7,7 +7,7 @@ module levin_ladder
    use levin_floats, only: is_finite, ulp, power_of_two_below
    implicit none (type, external)
    private
-   public :: build_ladder, position, distance_to, end_of, probes_between
+   public :: build_ladder, position, distance_to, end_of, probes_between, is_dense
 
    !> Probes an octave. Dense ones are 3% apart and meet any bump that wide; sparse ones meet its flanks.
    integer, parameter :: dense_steps = 24, sparse_steps = 4
@@ -215,6 +215,15 @@ contains
       end_of = self%anchor
       if (self%infinite) end_of = self%direction*infinity
    end function end_of
+
+   !> Whether the probes are dense over the last octave of these ascending distances.
+   pure logical function is_dense(distances)
+      real(wp), intent(in) :: distances(:)
+
+      associate (n => size(distances))
+         is_dense = n > dense_steps .and. distances(n) < 2.1_wp*distances(max(n - dense_steps, 1))
+      end associate
+   end function is_dense
 
    !> Narrows the range of probes `span` to those strictly between lower and upper.
    pure subroutine probes_between(self, lower, upper, span)

@@ -87,7 +87,7 @@ contains
             call choose_rule(chosen, it, simd)
             call note_rule(facts, chosen, it, half)
             do column = 1, columns%f_columns
-               if (sample(column)%peak == 0 .and. sample(column)%mismatch == 0) cycle
+               if (sample(column)%peak + sample(column)%mismatch + sample(column)%noise == 0) cycle
                if (it%plain) then
                   call try(sample(column))
                else

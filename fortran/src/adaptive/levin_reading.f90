@@ -45,7 +45,7 @@ contains
             self%typical(column, gap) = simd%largest_product(last - first + 1, self%values(first:last, column), ones)
          end do
       end do
-      self%too_short = any(self%sides%off_centre) .or. misses_a_component(self)
+      self%too_short = any(self%sides%off_centre .or. self%sides%blurred_cliff) .or. misses_a_component(self)
    end subroutine read_survey
 
    !> Whether the rungs found nothing of some component of f. A NaN is no finding, nor is a value at an anchor.

@@ -194,6 +194,8 @@ contains
             call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)
             if (blurred) it%noise = max(it%noise, 2*max(it%variation, blur_range)*ulp(largest_x)/width)
+            ! Values that have cancelled to 0 look exact, and hide as much as the noise before them.
+            if (noisy .and. count(it%values == 0) > 1) it%noise = max(it%noise, known_noise/4)
             if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)

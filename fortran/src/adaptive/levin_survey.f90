@@ -38,6 +38,7 @@ module levin_survey
       logical :: searchable = .false.  !! a thorough ladder would see further
       logical :: suspect = .false.  !! the integrand may change its ways past the limit
       logical :: off_centre = .false.  !! f's mass on a half line lies far from where the ladder is centred
+      logical :: blurred_cliff = .false.  !! f drops to 0 among probes too sparse to show if rounding did it
       logical :: dies = .false.  !! past `alive` the probes find no mass
       real(wp) :: alive = 0, nonzero = 0  !! the distances to which f matters, and to which it is not exactly 0
       real(wp) :: first_reach = 0  !! how far cells are laid at first
@@ -52,7 +53,7 @@ module levin_survey
       real(wp), allocatable :: typical(:, :)  !! column, gap
       integer, allocatable :: trusted(:, :)  !! the first and last probe of each gap that panels must agree with
       type(witnesses) :: witnesses
-      logical :: too_short  !! the probes found nothing, or found f near the end of their reach
+      logical :: too_short  !! the probes found nothing, or found f near the end of their reach or too sparsely
    end type survey
 
 contains
