@@ -65,12 +65,12 @@ class _InUnits:
 
 
 class _LogLog:
-    def __init__(self, spline: Callable[[Doubles], Any], signs: Doubles) -> None:
+    def __init__(self, spline: Callable[[Doubles], Any], units: Doubles) -> None:
         self._spline = spline
-        self._signs = signs
+        self._units = units
 
     def __call__(self, x: Doubles) -> Any:
-        return self._signs * np.exp(self._spline(np.log(x)))
+        return self._units * np.exp(self._spline(np.log(x)))
 
 
 def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = False, axis: int | None = None) -> Table:
@@ -103,21 +103,28 @@ def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = Fal
             raise ValueError("y must be real for loglog=True")
         _refuse_row("x must be positive for loglog=True", "x", knots, knots <= 0)
         _refuse_row("y must keep one sign for loglog=True", "y", rows, rows * signs <= 0)
-        abscissae, rows = np.log(knots), np.log(np.abs(rows))
+        # The larger a logarithm is, the more digits it loses.
+        x_unit, y_units = _middle_unit(knots), _middle_unit(rows)
+        abscissae, rows = np.log(knots / x_unit), np.log(np.abs(rows) / y_units)
         _refuse_row("log x must not repeat for loglog=True", "x", knots, np.r_[1, np.diff(abscissae)] == 0)
     if knots[-1] < knots[0]:
         knots, abscissae, rows = knots[::-1].copy(), abscissae[::-1], rows[::-1]
 
     spline = _spline_through(abscissae, rows, degree)
-    return Table(_LogLog(spline, signs) if loglog else spline, knots, 0)
+    return Table(_InUnits(_LogLog(spline, signs * y_units), x_unit) if loglog else spline, knots, 0)
+
+
+def _middle_unit(values: NDArray[Any]) -> Any:
+    """A power of two amid the sizes in each column. Dividing by it rounds nothing."""
+    exponents = np.frexp(values)[1]
+    return np.ldexp(0.5, (exponents.min(axis=0) + exponents.max(axis=0)) // 2)
 
 
 def _spline_through(x: Doubles, rows: NDArray[Any], degree: int) -> Callable[[Doubles], Any]:
     from scipy.interpolate import CubicSpline, PPoly
 
-    # The coefficients go as y / step**3, which in the user's units could underflow. A power of two rounds nothing.
-    exponents = np.frexp(np.diff(x))[1]
-    unit = 2.0 ** (int(exponents.min() + exponents.max()) // 2 - 1)
+    # The coefficients go as y / step**3, which in the user's units could underflow.
+    unit = _middle_unit(np.diff(x))
     x = x / unit
     if degree == 3:
         return _InUnits(CubicSpline(x, rows), unit)

@@ -77,6 +77,13 @@ def test_the_units_of_a_table_do_not_matter(width, height):
     assert_right(lp.quad(lp.tabulated(X * width, X**3 * height), None, 0, 2 * width), 4 * width * height)
 
 
+@pytest.mark.parametrize(("width", "height"), [(2.0**-200, 2.0**500), (2.0**200, 2.0**-500)])
+def test_the_units_of_a_log_log_table_do_not_matter(width, height):
+    x = np.array([1.0, 3, 7])
+    table = lp.tabulated(x * width, x**2 * height, loglog=True, degree=1)
+    assert_right(lp.quad(table, None, width, 7 * width), 114 * width * height)
+
+
 def test_a_table_is_a_function_that_pickles_and_owns_its_data():
     x, y = X.copy(), ROUGH.copy()
     table = lp.tabulated(x, y)
