@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from itertools import repeat
@@ -19,13 +20,16 @@ _ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scal
 # Points at which a seeming constant is checked: all the probes of one integral, so that no feature slips between.
 _CONSTANT_CHECKS = 2048
 
+# A value that moves by this share of the peak when its point is taken alone depends on the other points.
+_MIXED_SHARE = 1e-6
+
 # Sizes that a first batch must avoid. An integrand that calls quad may close over its own batch, and if the inner one
 # had the same size, the two would pair up without an error. An array of one point can pass for a scalar.
 _open_batches: list[int] = [1]
 
 
 class Callback:
-    __slots__ = ("_function", "_name", "_scalar_shape", "_special_points", "_way")
+    __slots__ = ("_function", "_name", "_scalar_shape", "_special_points", "_way", "spot_checks")
 
     def __init__(self, name: str, function: Callable[..., Any], special_points: Collection[float] = ()) -> None:
         """At `special_points`, the limits and the like, scalar code may raise as math.log(0) does."""
@@ -34,6 +38,7 @@ class Callback:
         self._way: Callable[[Callback, NDArray[np.float64], tuple[Any, ...]], NDArray[Any]] = Callback._first_values
         self._special_points = special_points
         self._scalar_shape: tuple[int, ...] | None = None  # of what scalar code returns, once it has
+        self.spot_checks = 0  # points evaluated a second time
 
     def values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
         """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
@@ -52,19 +57,56 @@ class Callback:
             if not (isinstance(refusal, TypeError) or _ARRAY_REFUSAL.search(str(refusal))):
                 raise
         else:
+            # The checks call the function again, and it may reuse its buffer.
             if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
-                self._way = Callback._array_values
-                return returned
-            values = self._shaped(returned, size)
-            if size in values.shape[:-1]:
-                values = values.copy()  # the check below calls the function again, which may reuse its buffer
-            if self._is_constant(values, x, args) if _is_scalar(returned) else self._has_own_axes(values, x, args):
+                return self._settle_on_arrays(returned.copy(), x, args)
+            values = self._shaped(returned, size).copy()
+            if not _is_scalar(returned):
+                if self._has_own_axes(values, x, args):
+                    return self._settle_on_arrays(values, x, args)
+            elif self._is_constant(values, x, args):
                 self._way = Callback._array_values
                 return values
         finally:
             _open_batches.remove(size)
         self._way = Callback._scalar_values
         return self._scalar_values(x, args)
+
+    def _settle_on_arrays(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        if values.size == 0 or self._is_pointwise(values, x, args):
+            self._way = Callback._array_values
+            return values
+        self._way = Callback._lone_values
+        return self._lone_values(x, args)
+
+    def _is_pointwise(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+        """Code for one x such as `x * np.sum([x, x**2])` takes an array too, and mixes its points."""
+        middle = x.size // 2
+        try:
+            alone = self._spot_check(x, args, middle)
+            if values.ndim == 1 and 0 < abs(value := alone.item()) < math.inf and value == values.item(middle):
+                return True
+            rows = values.reshape(-1, x.size)
+            sizes = np.abs(rows)
+            sizes[~(sizes < math.inf)] = 0
+            peaks = sizes.max(axis=1)
+            highest = int(sizes[peaks.argmax()].argmax())
+            for index, found in (middle, alone.ravel().copy()), (highest, self._spot_check(x, args, highest).ravel()):
+                if np.any(np.abs(found - rows[:, index]) > _MIXED_SHARE * peaks):
+                    # A random function disagrees with itself too.
+                    return not np.array_equal(found.copy(), self._spot_check(x, args, index).ravel(), equal_nan=True)
+        except (IndexError, TypeError, ValueError):
+            pass  # Code that needs several points was not written for one x.
+        return True
+
+    def _spot_check(self, x: NDArray[np.float64], args: tuple[Any, ...], index: int) -> NDArray[Any]:
+        self.spot_checks += 1
+        one = slice(index, index + 1)
+        return self._array_values(x[one], _pick(args, one) if args else args)
+
+    def _lone_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+        ones = (slice(index, index + 1) for index in range(x.size))
+        return np.concatenate([self._array_values(x[one], _pick(args, one)).copy() for one in ones], axis=-1)
 
     def _is_constant(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
         """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""

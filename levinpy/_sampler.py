@@ -19,13 +19,13 @@ class Sampler:
     __slots__ = (
         "_f",
         "_gs",
+        "_nodes",
         "_probes",
         "_real_gs",
         "arguments",
         "complex_f",
         "complex_g",
         "components",
-        "nfev",
         "shape",
     )
 
@@ -43,13 +43,13 @@ class Sampler:
         self.complex_f = self.complex_g = False
         self.shape: tuple[int, ...] | None = None  # of f at one point, once known
         self.components = 1
-        self.nfev = 0
+        self._nodes = 0
         # The first round's x, f and args, kept only if f overflowed there.
         self._probes: tuple[NDArray[np.float64], NDArray[Any], tuple[Any, ...]] | None = None
 
     def columns(self, x: NDArray[np.float64], args: tuple[Any, ...], first: bool) -> NDArray[np.float64]:
         """Flat: f's real parts, its imaginary parts, then the same for the gs. `first` is a run's first round."""
-        self.nfev += x.size
+        self._nodes += x.size
         overflows = _overflow.count.overflows
         f = self._f.values(x, args)
         if first and _overflow.count.overflows != overflows:
@@ -80,6 +80,10 @@ class Sampler:
         return columns
 
     @property
+    def nfev(self) -> int:
+        return self._nodes + self._f.spot_checks
+
+    @property
     def overflowed(self) -> bool:
         return self._probes is not None
 
@@ -89,7 +93,7 @@ class Sampler:
         probes, values, args = self._probes
 
         def f(x: NDArray[np.float64]) -> Any:
-            self.nfev += x.size
+            self._nodes += x.size
             own_args = tuple(np.full(x.size, arg[nodes][0]) if is_spread(arg) else arg for arg in args)
             return self._f.values(x, own_args).reshape(-1, x.size)[component]
 

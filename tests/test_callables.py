@@ -12,6 +12,8 @@ from verdicts import Spy, assert_covered, assert_right, failed_quad, quad_with_w
 
 import levinpy as lp
 
+RANDOM = np.random.default_rng(0)
+
 # Both are 1. A lone oscillator takes a shorter road through the package than anything else.
 on_both_roads = pytest.mark.parametrize("one", [lp.cos(scale=0.0), None], ids=["lone", "general"])
 
@@ -59,6 +61,10 @@ def test_what_f_may_return(f, exact, one):
         pytest.param(lambda x: np.sum([x, x**2]), 1 / 2 + 1 / 3, id="sum that swallows the batch"),
         pytest.param(lambda x: np.linalg.norm(x), 0.5, id="norm that swallows the batch"),
         pytest.param(lambda x: float(np.all([x > 0.41, x < 0.45])), 0.04, id="test that swallows the batch"),
+        pytest.param(lambda x: x * np.sum([x, x**2]), 7 / 12, id="sum that mixes the points"),
+        pytest.param(lambda x: x * np.linalg.norm([x, 2 * x]), 5**0.5 / 3, id="norm that mixes the points"),
+        pytest.param(lambda x: (x > 0.75) * np.max([x, 1 - x]), 7 / 32, id="maximum that mixes some points"),
+        pytest.param(lambda x: [x, 1j * x * np.prod([x, x])], [1 / 2, 1j / 4], id="component that mixes the points"),
         pytest.param(lambda x: np.array([math.exp(x), 1]), [math.e - 1, 1], id="vector"),
         pytest.param(lambda x: x ** np.arange(3), [1, 1 / 2, 1 / 3], id="vector by broadcasting"),
         pytest.param(lambda x: 0.0 if x.is_integer() else x, 0.5, id="method of float"),
@@ -68,6 +74,28 @@ def test_what_f_may_return(f, exact, one):
 )
 def test_f_that_takes_only_scalars(f, exact):
     assert_right(lp.quad(f, None, 0, 1), exact)
+
+
+def test_a_phase_that_mixes_the_points():
+    assert_right(lp.quad(1, lambda x: x * np.sum([50 * x, 50 * x]), 0, 1), chirp(100, 0, 1))
+
+
+def test_mixing_on_a_half_line_with_args():
+    def f(x, rate):
+        return np.exp(-rate * x) * np.sum([x**n for n in range(3)])
+
+    assert_right(lp.quad(f, None, 0, np.inf, args=(np.array([1.0, 2.0]),)), [4, 1])
+
+
+@pytest.mark.parametrize(
+    "f",
+    [lambda x: x + 0 * x[1], lambda x: x + 1e-5 * RANDOM.normal(size=x.size)],
+    ids=["needs several points", "random"],
+)
+def test_code_for_arrays_is_not_called_point_by_point(f):
+    spy = Spy(f)
+    assert abs(lp.quad(spy, None, 0, 1, rtol=1e-2).integral - 0.5) < 1e-4
+    assert len(spy.batches) < 20
 
 
 def test_g_that_takes_only_scalars():

@@ -37,7 +37,7 @@ def test_double_integral(inner, exact):
 
 def test_an_inner_batch_never_pairs_up_with_a_later_outer_batch_of_its_size():
     def f(x):
-        if len(outer.batches) == 1:
+        if len(outer.batches) == 1 or x.size == 1:
             return kink(x)
         # Evaluating an oscillator is the one way to choose the size of the inner batch.
         with pytest.raises(ValueError, match=r"^g returned shape"):
@@ -46,7 +46,7 @@ def test_an_inner_batch_never_pairs_up_with_a_later_outer_batch_of_its_size():
 
     outer = Spy(f)
     assert_right(lp.quad(outer, None, 0, 1), KINK_AREA)
-    assert len(outer.batches) > 1
+    assert sum(batch.size > 1 for batch in outer.batches) > 1
 
 
 def test_a_phase_may_be_an_integral():
