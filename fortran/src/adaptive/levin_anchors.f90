@@ -1,7 +1,7 @@
 !> Reads the probes next to a finite anchor: its one-sided value, and whether it is singular or lost in noise.
 module levin_anchors
    use levin_kinds, only: wp, eps
-   use levin_cancellation, only: cancellation, find_cancellation, find_staircase, is_refuted
+   use levin_cancellation, only: cancellation, find_cancellation, find_staircase
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
@@ -176,10 +176,6 @@ contains
             distances(n) = distance
          end do
          own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
-         if (own%noise%found) then
-            if (is_refuted(own%noise, self%values(first:it%deep:it%towards, column), &
-                           distance_to(it, self%ladder%x(first:it%deep:it%towards)))) own%noise = cancellation()
-         end if
          if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
          if (it%infinite .and. .not. own%noise%found .and. .not. abs(self%values(it%deep, column)) > 0) then
             own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &

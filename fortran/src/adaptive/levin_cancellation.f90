@@ -7,7 +7,7 @@ module levin_cancellation
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: find_cancellation, find_staircase, is_refuted, noise_at
+   public :: find_cancellation, find_staircase, noise_at
 
    integer, parameter :: order = 8  ! of the differences; it shrinks a power of x by 1e-6 or more
    real(wp), parameter :: noise_gain = sqrt(12870.0_wp)  ! what they multiply white noise by
@@ -18,8 +18,6 @@ module levin_cancellation
    real(wp), parameter :: useless_share = 1.0e-3_wp
    !> Noise grows by degrees; a leap by this factor is a feature.
    real(wp), parameter :: leap = 1.0e4_wp
-   !> Values with less than this share of the noise that was claimed for them refute the claim.
-   real(wp), parameter, public :: far_smoother = 1.0e-3_wp
 
    type, public :: cancellation
       logical :: found = .false.
@@ -168,33 +166,6 @@ contains
          end do
       end do
    end subroutine take_differences
-
-   !> On sparse rungs a steep function such as exp(-x) wobbles too, and after a faint feature that looks like noise
-   !> setting in. But it is smooth on the dense rungs, or in its logarithm.
-   pure logical function is_refuted(self, values, distances)
-      type(cancellation), intent(in) :: self
-      real(wp), intent(in) :: values(:), distances(:)  !! at all the probes
-      integer, parameter :: run = order + window/2
-      real(wp) :: plain(run), logs(run), roughness
-      integer :: j, onset, limit
-
-      is_refuted = .false.
-      onset = minloc(abs(distances - self%onset), 1)
-      limit = minloc(abs(distances - self%limit), 1)
-      ! Noise outlasts its limit by a run or two before it turns into steps, and a claim may be shorter than a run.
-      do j = onset, min(limit + run, size(values) - run + 1)
-         associate (ends => distances([j, j + run - 1]), near => values(j:j + run - 1))
-            if (.not. all(abs(near) > 0 .and. is_finite(near))) cycle
-            plain = near
-            logs = log(abs(near/near(1)))
-            call take_differences(plain)
-            call take_differences(logs)
-            roughness = min(maxval(abs(plain(:run - order))), maxval(abs(logs(:run - order)))*maxval(abs(near)))
-            is_refuted = roughness/noise_gain < far_smoother*self%level*minval((ends/self%onset)**self%power)
-         end associate
-         if (is_refuted) return
-      end do
-   end function is_refuted
 
    !> A tail such as log(1 + exp(-x)) dissolves within too few rungs for find_cancellation, and ends in steps and then
    !> zeros. Its logarithm is smooth however fast it falls, so the roughness of that shows the steps coming.

@@ -3,7 +3,7 @@
 !> Ripples and steps can look like noise on the rungs, but they are smooth up close. Rounding is not.
 module levin_witness
    use levin_kinds, only: wp
-   use levin_cancellation, only: cancellation, far_smoother
+   use levin_cancellation, only: cancellation
    use levin_chebyshev, only: k, node
    use levin_ladder, only: side, position, distance_to
    use levin_vector, only: vector_unit
@@ -13,6 +13,8 @@ module levin_witness
 
    !> Of the distance: wide enough for a few steps of noise that is 0.1% of the value.
    real(wp), parameter :: half_width = 2.0_wp**(-9)
+   !> A witness with less than this share of the noise that was claimed refutes the claim.
+   real(wp), parameter :: far_smoother = 1.0e-3_wp
    !> Refuting one claim can give rise to another, and a random function would make new ones for ever.
    integer, parameter :: most_hearings = 3
 
