@@ -66,6 +66,18 @@ CASES = {
         (lambda x: np.where(x < 9, 1 + np.cos(13 * x) * np.exp(2 * x - 20), 0), lp.sin(scale=346), 0, np.inf, {}),
         lambda: (wave(346j, 0, 9) + (wave(2 + 333j, 0, 9) + wave(2 + 359j, 0, 9)) * mp.exp(-20) / 2).imag,
     ),
+    "a small step where w vanishes": (
+        (lambda x: np.exp(-x) * (1 + 1.5e-4 * (x > 0.01)), lp.sin(scale=0.01), 0, np.inf, {}),
+        lambda: ((1 + 1.5e-4 * mp.exp(mp.mpc(-1, 0.01) * 0.01)) / mp.mpc(1, -0.01)).imag,
+    ),
+    "a jump beside a singular end, which is not a pole": (
+        (lambda x: (x - 1) ** -0.7 * (1 + (x > 1.000000002)), None, 1, 2, {}),
+        lambda: power(-0.7, 0, 1) + power(-0.7, mp.mpf(1.000000002) - 1, 1),
+    ),
+    "a term that cancels to nothing beside a larger one": (
+        (lambda x: x**-0.5 + (1 - np.cos(x)) / x**2, None, 0, 1, {}),
+        lambda: mp.si(1) + mp.cos(1) + 1,
+    ),
     "a faint cut-off far out, which is not noise": (
         (lambda x: x**-1.29601 * (x < 9190750), lp.expi(scale=-0.417079), 1, np.inf, {}),
         lambda: power_tail(-1.29601, -0.417079, 1) - power_tail(-1.29601, -0.417079, 9190750),

@@ -129,11 +129,19 @@ contains
          level = level_up_to(first)
          do i = first + 1, n
             if (.not. is_finite(wobble(i))) exit
-            if (abs(wobble(i))/noise_gain > leap*level .or. count(flips(i - window + 1:i)) < 2) return
+            if (abs(wobble(i))/noise_gain > leap*level) return
+            if (count(flips(i - window + 1:i)) < 2) exit
             level = max(level_up_to(i), level/2)
             if (level > useless_share*size_near(i)) exit
          end do
          if (i > n) return
+         if (is_finite(wobble(i)) .and. .not. level > useless_share*size_near(i)) then
+            ! Noise that grew this much and then stopped was in a term that has cancelled to nothing beside a larger.
+            level = maxval(abs(wobble(first:i)))/noise_gain
+            if (level < level_up_to(first)/useless_share**2) return
+            i = first + findloc(abs(wobble(first + 1:i))/noise_gain > useless_share*level, .true., 1)
+            level = level_up_to(i)
+         end if
          if (outwards) then
             steepest_growth = 1 + max(0.0_wp, log(level/level_up_to(first))/log(distances(i)/distances(first)))
             if (any(abs(values(i + order:)) &

@@ -20,6 +20,7 @@ module levin_mesh
       real(wp) :: density = 0
       !> The peaks when the panel's ancestor was still many doubles wide. A pole outgrows them; a jump does not.
       real(wp) :: early_peaks(2) = 0
+      logical :: new_cell = .false.  !! cut from a void, so the end's own singularity is no growth
       integer :: next = 0
    end type panel
 
@@ -78,6 +79,7 @@ contains
          associate (it => self%panels(piece))
             it = panel(parent%where, stalls=parent%stalls, density=parent%density, early_peaks=parent%early_peaks)
             it%void = (n == 0 .and. voids(1)) .or. (n == size(cuts) .and. voids(2))
+            it%new_cell = parent%void
             it%next = parent%next
             if (n > 0) then
                it%where%lower = cuts(max(n, 1))

@@ -7,7 +7,7 @@ module levin_panel
    use levin_floats, only: is_finite, magnitude, ulp
    use levin_ladder, only: closest_doubles
    use levin_problem, only: layout
-   use levin_profile, only: profile, describe, crossed_peak
+   use levin_profile, only: profile, describe, crossed_peak, masked_share
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
    use levin_samples, only: extent
    use levin_vector, only: vector_unit
@@ -282,5 +282,6 @@ contains
       if (f%end_noise > 0) u%end_noise = f%end_noise*max(heights(1), heights(k))
       crossed = crossed_peak(f%values, heights)
       if (crossed > 100*(u%peak + known_noise)) u%tail = u%tail + crossed/10
+      if (f%tail > 0) u%tail = u%tail + f%tail*masked_share(heights)
    end subroutine form_amplitude
 end module levin_panel

@@ -3,12 +3,12 @@
 !> The tail is either `noise`, which no subdivision removes, or `tail`, which a subdivision does.
 module levin_profile
    use levin_kinds, only: wp, eps
-   use levin_chebyshev, only: k, middle, node
+   use levin_chebyshev, only: k, middle, node, node_fraction
    use levin_floats, only: is_finite
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: describe, locate_roughness, crossed_peak, lowest_between_nodes
+   public :: describe, locate_roughness, crossed_peak, masked_share, lowest_between_nodes
 
    !> A level tail up to this many roundings of the peak is noise: library special functions are that rough.
    real(wp), parameter :: level_roundings = 256
@@ -164,6 +164,16 @@ contains
          peak = max(peak, abs(one(j)*other(j - 1)), abs(one(j - 1)*other(j)))
       end do
    end function crossed_peak
+
+   !> A function that all but vanishes at an edge masks a step in another between that edge and the next node. This is
+   !> the mean of their product over the panel, for a step of 1.
+   pure real(wp) function masked_share(values) result(share)
+      real(wp), intent(in) :: values(k)
+
+      associate (edges => abs(values([1, k])), next => abs(values([2, k - 1])))
+         share = node_fraction(2)*sum(next, edges < next/8)
+      end associate
+   end function masked_share
 
    !> A lower bound, from the curvature, for a smooth function that is known at the nodes.
    pure real(wp) function lowest_between_nodes(values) result(lowest)

@@ -44,8 +44,8 @@ contains
                self%samples%profiles(:, it%sample))
             it%judged = .true.
             width = it%where%upper - it%where%lower
-            if (width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) then
-              it%early_peaks = it%facts%inner_peaks
+            if (it%new_cell .or. width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) then
+               it%early_peaks = it%facts%inner_peaks
             end if
             density = sum(estimates%error)/width
             it%stalls = merge(it%stalls + 1, 0, any(estimates%rough) .and. density > it%density/4)
