@@ -73,36 +73,44 @@ class Callback:
         return self._scalar_values(x, args)
 
     def _settle_on_arrays(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        if values.size == 0 or self._is_pointwise(values, x, args):
-            self._way = Callback._array_values
-            return values
-        self._way = Callback._lone_values
-        return self._lone_values(x, args)
-
-    def _is_pointwise(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
         """Code for one x such as `x * np.sum([x, x**2])` takes an array too, and mixes its points."""
+        self._way = Callback._array_values
+        if values.size == 0:
+            return values
         middle = x.size // 2
         try:
             alone = self._spot_check(x, args, middle)
-            if values.ndim == 1 and 0 < abs(value := alone.item()) < math.inf and value == values.item(middle):
-                return True
-            rows = values.reshape(-1, x.size)
-            sizes = np.abs(rows)
-            sizes[~(sizes < math.inf)] = 0
-            peaks = sizes.max(axis=1)
-            highest = int(sizes[peaks.argmax()].argmax())
-            for index, found in (middle, alone.ravel().copy()), (highest, self._spot_check(x, args, highest).ravel()):
-                if np.any(np.abs(found - rows[:, index]) > _MIXED_SHARE * peaks):
-                    # A random function disagrees with itself too.
-                    return not np.array_equal(found.copy(), self._spot_check(x, args, index).ravel(), equal_nan=True)
+            if values.ndim == 1 and type(alone) is np.ndarray:
+                value = values.item(middle)
+                if alone.item() == value and 0 < abs(value) < math.inf:
+                    return values
+            if not self._mixes_points(values, x, args):
+                return values
         except (IndexError, TypeError, ValueError):
-            pass  # Code that needs several points was not written for one x.
-        return True
+            return values  # Code that needs several points was not written for one x.
+        self._way = Callback._lone_values
+        return self._lone_values(x, args)
 
-    def _spot_check(self, x: NDArray[np.float64], args: tuple[Any, ...], index: int) -> NDArray[Any]:
+    def _mixes_points(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+        def alone(index: int) -> NDArray[Any]:
+            return self._shaped(self._spot_check(x, args, index), 1).flatten()
+
+        rows = values.reshape(-1, x.size)
+        sizes = np.abs(rows)
+        sizes[~(sizes < math.inf)] = 0
+        peaks = sizes.max(axis=1)
+        for index in x.size // 2, int(sizes[peaks.argmax()].argmax()):
+            found = alone(index)
+            if np.any(np.abs(found - rows[:, index]) > _MIXED_SHARE * peaks):
+                # A random function disagrees with itself too.
+                return np.array_equal(found, alone(index), equal_nan=True)
+        return False
+
+    def _spot_check(self, x: NDArray[np.float64], args: tuple[Any, ...], index: int) -> Any:
         self.spot_checks += 1
-        one = slice(index, index + 1)
-        return self._array_values(x[one], _pick(args, one) if args else args)
+        if not args:
+            return self._function(x[index : index + 1].copy())
+        return self._function(x[[index]], *_pick(args, [index]))
 
     def _lone_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
         ones = (slice(index, index + 1) for index in range(x.size))
