@@ -5,11 +5,12 @@ module levin_adaptive
    use levin_chebyshev, only: k
    use levin_floats, only: is_finite, sort, ulp
    use levin_ladder, only: build_ladder
+   use levin_mesh, only: needs_sample
    use levin_open_ends, only: lay_first_mesh, open_singular_ends, deepen_ends
    use levin_oscillator, only: factor, largest_value, is_real
    use levin_problem, only: layout, answer
    use levin_reading, only: read_survey
-   use levin_refinement, only: judge_panels, weigh_panels, split_heavy_panels
+   use levin_refinement, only: judge_panels, retire_samples, weigh_panels, split_heavy_panels
    use levin_samples, only: clear_samples, find_sample, add_sample, place_nodes, digest
    use levin_state, only: state
    use levin_status, only: levin_outside_domain
@@ -101,7 +102,7 @@ contains
       self%last_requested = 0
       do id = 1, self%net%count
          associate (it => self%net%panels(id))
-            if (it%void .or. it%sample > 0) cycle
+            if (.not. needs_sample(it)) cycle
             it%sample = find_sample(self%samples, it%where)
             if (it%sample == 0) self%awaited = self%awaited + 1
          end associate
@@ -118,7 +119,7 @@ contains
       self%first_requested = self%last_requested + 1
       do id = self%first_requested, self%net%count
          if (wanted == self%awaited .or. wanted*self%found%layout%columns >= largest_request) exit
-         if (self%net%panels(id)%void .or. self%net%panels(id)%sample > 0) cycle
+         if (.not. needs_sample(self%net%panels(id))) cycle
          self%last_requested = id
          wanted = wanted + 1
       end do
@@ -130,7 +131,7 @@ contains
       if (.not. allocated(self%x)) allocate (self%x(self%node_count))
       wanted = reserved
       do id = self%first_requested, self%last_requested
-         if (self%net%panels(id)%void .or. self%net%panels(id)%sample > 0) cycle
+         if (.not. needs_sample(self%net%panels(id))) cycle
          call place_nodes(self%net%panels(id)%where, self%x(wanted + 1:wanted + k))
          wanted = wanted + k
       end do
@@ -163,6 +164,9 @@ contains
          self%awaited = 0  ! the mesh has changed, so a new round must count it
       else
          call take_samples(self, values, 0)
+         if (self%awaited > 0 .and. .not. self%samples%shared) then
+            call retire_samples(self%state, self%first_requested, self%last_requested)
+         end if
       end if
       call work(self)
    end subroutine advance_adaptive
@@ -207,7 +211,7 @@ contains
       taken = reserved
       do id = self%first_requested, self%last_requested
          associate (it => self%net%panels(id))
-            if (it%void .or. it%sample > 0) cycle
+            if (.not. needs_sample(it)) cycle
             call add_sample(self%samples, it%where, size(values, 2), self%awaited, it%sample)
             self%awaited = self%awaited - 1
             call digest(self%samples%profiles(:, it%sample), self%simd, self%found, it%where, values, taken + 1)

@@ -5,7 +5,7 @@ module levin_mesh
    use levin_samples, only: extent
    implicit none (type, external)
    private
-   public :: clear_mesh, append_panel, split_panel, sort_mesh, place_of, has_grown
+   public :: clear_mesh, append_panel, split_panel, sort_mesh, place_of, has_grown, needs_sample
 
    type, public :: panel
       type(extent) :: where
@@ -135,6 +135,11 @@ contains
       end do
       low = low - (s - 1)
    end function place_of
+
+   pure logical function needs_sample(self)
+      type(panel), intent(in) :: self
+      needs_sample = .not. (self%void .or. self%judged .or. self%sample > 0)
+   end function needs_sample
 
    !> Whether a narrow panel holds a pole rather than a jump: of the amplitude, and of g.
    pure function has_grown(self)

@@ -16,7 +16,7 @@ module levin_refinement
    use levin_tally, only: add_up
    implicit none (type, external)
    private
-   public :: judge_panels, weigh_panels, split_heavy_panels
+   public :: judge_panels, retire_samples, weigh_panels, split_heavy_panels
 
    !> A panel this few doubles wide has a node on every one of them.
    real(wp), parameter :: narrowest_doubles = 8
@@ -31,31 +31,60 @@ contains
    subroutine judge_panels(self, outside_at)
       type(state), intent(inout) :: self
       real(wp), intent(out) :: outside_at  !! where a special function's argument left its domain; else infinity
-      real(wp) :: x(k), width, density
+      real(wp) :: x(k)
       integer :: id
 
       outside_at = infinity
       call sort_mesh(self%net, self%found%layout%components)
       do id = 1, self%net%count
-         associate (it => self%net%panels(id), estimates => self%net%estimates(:, id))
-            if (it%judged .or. it%void) cycle
-            call expand_on(self, id)
-            call estimate_panel(it%facts, estimates, self%parts, self%simd, it%where, self%found%layout, &
-               self%samples%profiles(:, it%sample))
-            it%judged = .true.
-            width = it%where%upper - it%where%lower
-            if (it%new_cell .or. width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) then
-               it%early_peaks = it%facts%inner_peaks
-            end if
-            density = sum(estimates%error)/width
-            it%stalls = merge(it%stalls + 1, 0, any(estimates%rough) .and. density > it%density/4)
-            it%density = density
+         associate (it => self%net%panels(id))
+            if (it%void) cycle
+            if (.not. it%judged) call judge_panel(self, id)
             if (it%facts%outside == 0) cycle
             call place_nodes(it%where, x)
             outside_at = x(it%facts%outside)
          end associate
       end do
    end subroutine judge_panels
+
+   subroutine judge_panel(self, id)
+      type(state), intent(inout) :: self
+      integer, intent(in) :: id
+      real(wp) :: width, density
+
+      call expand_on(self, id)
+      associate (it => self%net%panels(id), estimates => self%net%estimates(:, id))
+         call estimate_panel(it%facts, estimates, self%parts, self%simd, it%where, self%found%layout, &
+            self%samples%profiles(:, it%sample))
+         it%judged = .true.
+         width = it%where%upper - it%where%lower
+         if (it%new_cell .or. width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))) then
+            it%early_peaks = it%facts%inner_peaks
+         end if
+         density = sum(estimates%error)/width
+         it%stalls = merge(it%stalls + 1, 0, any(estimates%rough) .and. density > it%density/4)
+         it%density = density
+      end associate
+   end subroutine judge_panel
+
+   !> In a round of many requests, panels that are down to rounding make room for the next: new memory is slow.
+   subroutine retire_samples(self, first, last)
+      type(state), intent(inout) :: self
+      integer, intent(in) :: first, last  !! the panels among which some have just been sampled
+      integer :: id
+
+      call sort_mesh(self%net, self%found%layout%components)
+      do id = first, last
+         associate (it => self%net%panels(id), estimates => self%net%estimates(:, id))
+            if (it%void .or. it%judged) cycle
+            call judge_panel(self, id)
+            if (.not. it%facts%finite .or. any(estimates%error > estimates%floor .or. estimates%spiky)) cycle
+            if (any(touches_anchor(self%found, it%where)) .or. any(has_grown(it))) cycle
+            call release_sample(self%samples, it%sample)
+            it%sample = 0
+         end associate
+      end do
+   end subroutine retire_samples
 
    !> Adds up every component. A panel's weight is its error over the target, for the component that suffers most.
    pure subroutine weigh_panels(self, weights, neediest)
@@ -155,8 +184,13 @@ contains
          narrow = it%where%upper - it%where%lower &
             <= narrowest_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))
          touches = touches_anchor(self%found, it%where)
-         call expand_on(self, id)
-         if (it%facts%finite) then
+         if (it%sample > 0) call expand_on(self, id)
+         if (it%sample == 0) then
+            ! Its samples were retired, and with them the cause of its error.
+            s = 0
+            plan%count = 0
+            if (.not. narrow) call cut_evenly(plan, it%where, 2)
+         else if (it%facts%finite) then
             if (narrow) then
                if (any(has_grown(it))) call note_highest_node(self, id, component)
                it%final = .true.
