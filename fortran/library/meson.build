@@ -41,13 +41,19 @@ if fortran.get_id() == 'gcc'
     run_time += '-lquadmath'
   endif
 endif
+run_time += '-lm'
 
 # pkg-config would put a required package after the run time, too late for a static link. So its flags are spelt out.
 lapack_flags = []
 foreach part : lapack_parts
   if part.type_name() == 'pkgconfig'
     pkg_config = find_program('pkg-config', 'pkgconf')
-    lapack_flags += run_command(pkg_config, '--static', '--libs', part.name(), check: true).stdout().split()
+    foreach flag : run_command(pkg_config, '--static', '--libs', part.name(), check: true).stdout().split()
+      # Meson keeps only the first of equal flags, which would upset the order of the run time.
+      if flag not in run_time
+        lapack_flags += flag
+      endif
+    endforeach
   else
     lapack_flags += part
   endif
@@ -59,5 +65,5 @@ import('pkgconfig').generate(
   version: meson.project_version(),
   subdirs: 'levin',
   libraries: ['-L${libdir}', '-llevin'],
-  libraries_private: [lapack_flags, run_time, '-lm'],  # LAPACK needs the run time too, so it comes first
+  libraries_private: [lapack_flags, run_time],  # LAPACK needs the run time too, so it comes first
 )
