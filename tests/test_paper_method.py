@@ -39,7 +39,7 @@ def test_panels_have_twelve_chebyshev_nodes_and_none_is_sampled_twice(method):
     np.testing.assert_allclose(
         panels, (left + right) / 2 - (right - left) / 2 * np.cos(np.arange(12) * np.pi / 11), atol=1e-14
     )
-    assert len(np.unique(panels, axis=0)) == len(panels) == result.nfev // 12 > 3
+    assert len(np.unique(panels, axis=0)) == len(panels) == (result.nfev - 1) / 12 > 3  # one point is a spot check
 
 
 def test_it_misses_the_stationary_points_of_i22_without_notice(method):
