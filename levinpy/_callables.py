@@ -84,14 +84,18 @@ class Callback:
                 value = values.item(middle)
                 if alone.item() == value and 0 < abs(value) < math.inf:
                     return values
-            if not self._mixes_points(values, x, args):
+            if not self._mixes_points(values, x, args, middle, alone):
                 return values
         except (IndexError, TypeError, ValueError):
             return values  # Code that needs several points was not written for one x.
         self._way = Callback._lone_values
         return self._lone_values(x, args)
 
-    def _mixes_points(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
+    def _mixes_points(
+        self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...], checked: int, returned: Any
+    ) -> bool:
+        """`returned` is the spot check that was already made, at the index `checked`."""
+
         def alone(index: int) -> NDArray[Any]:
             return self._shaped(self._spot_check(x, args, index), 1).flatten()
 
@@ -99,8 +103,8 @@ class Callback:
         sizes = np.abs(rows)
         sizes[~(sizes < math.inf)] = 0
         peaks = sizes.max(axis=1)
-        for index in x.size // 2, int(sizes[peaks.argmax()].argmax()):
-            found = alone(index)
+        highest = int(sizes[peaks.argmax()].argmax())
+        for index, found in (checked, self._shaped(returned, 1).flatten()), (highest, alone(highest)):
             if np.any(np.abs(found - rows[:, index]) > _MIXED_SHARE * peaks):
                 # A random function disagrees with itself too.
                 return np.array_equal(found, alone(index), equal_nan=True)

@@ -81,7 +81,7 @@ contains
    !> The first panels are asked for along with the probes: for most integrals that is the only round.
    pure subroutine begin_survey(self, thorough)
       type(adaptive_run), intent(inout) :: self
-      logical, value :: thorough
+      logical, intent(in) :: thorough
 
       call build_ladder(self%found%ladder, self%edges, self%settings%probe, thorough)
       call clear_samples(self%samples, allocated(self%members))
@@ -176,14 +176,12 @@ contains
       type(adaptive_run), intent(inout) :: self
       type(layout), intent(in) :: columns
       real(wp), allocatable, intent(inout) :: values(:, :)
-      logical :: thorough
 
-      thorough = self%found%ladder%thorough
       associate (witnesses => self%found%witnesses)
          if (witnesses%count > witnesses%heard) then
             call hear_witnesses(witnesses, self%simd, values)
             ! The first reading moved the ladder's limits.
-            call build_ladder(self%found%ladder, self%edges, self%settings%probe, thorough)
+            call build_ladder(self%found%ladder, self%edges, self%settings%probe, self%found%ladder%thorough)
          else
             self%found%layout = columns
             call move_alloc(values, self%found%values)

@@ -73,6 +73,11 @@ contains
          level_up_to = maxval(abs(wobble(i - window/2 + 1:i)))/noise_gain
       end function level_up_to
 
+      pure real(wp) function peak_up_to(i)
+         integer, intent(in) :: i
+         peak_up_to = maxval(abs(values(:i)), is_finite(values(:i)))
+      end function peak_up_to
+
       pure real(wp) function size_near(i)
          integer, intent(in) :: i
          size_near = maxval(abs(values(i:i + order/2)))
@@ -89,7 +94,7 @@ contains
          if (.not. outwards) return
 
          ! A difference of two decaying terms has noise that fades too, but more slowly than the difference.
-         peak = maxval(abs(values(:i)), is_finite(values(:i)))
+         peak = peak_up_to(i)
          if (starts_faint_and_stays .and. now <= 64*eps*peak) return
          starts_faint_and_stays = now <= faint_outwards*peak .and. later >= 0.7_wp*now
          if (.not. starts_faint_and_stays .or. i + 4*window > n) return
@@ -105,7 +110,7 @@ contains
          integer :: m
 
          faint = faint_inwards*size_near(i)
-         if (outwards) faint = faint_outwards*maxval(abs(values(:i)), is_finite(values(:i)))
+         if (outwards) faint = faint_outwards*peak_up_to(i)
          does = level_up_to(i) > early_growth*faint &
             .or. any([(level_up_to(m) > leap*level_up_to(m - 1), m=i - window/2 + 1, i)])
       end function sets_in_at_once
@@ -152,7 +157,7 @@ contains
          noise%onset = distances(first + order/2)
          noise%limit = distances(i + order/2)
          noise%level = level_up_to(first)
-         noise%ceiling = max(noise%level, eps*maxval(abs(values(:first)), is_finite(values(:first))))
+         noise%ceiling = max(noise%level, eps*peak_up_to(first))
          if (i > first + window) noise%power = log(level/noise%level)/log(noise%limit/noise%onset)
          ! Cells go on a little past the limit, and noise that is still there tells its growth better.
          if (outwards .and. i + window <= n) then

@@ -23,7 +23,7 @@ module levin_ends
    real(wp), parameter :: clean = 1.0e13_wp
    !> A special function that is still 0 at an argument this large has no turning point ahead.
    real(wp), parameter :: past_turning = 1.0e9_wp
-   !> Next to a nonzero anchor few deeper cells can check a forecast, and it has been seen to miss by 1.6 of its errors.
+   !> Next to a nonzero anchor few deeper cells can check a forecast, so its error counts this many times.
    real(wp), parameter :: few_cells_margin = 2
 
    type, public :: end_verdict

@@ -133,27 +133,34 @@ contains
    pure logical function holds_a_pole(cells, x_noise) result(does)
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise
+      integer :: faint, clear
+
+      faint = last_departure(cells, 0.0_wp)
+      clear = last_departure(cells, x_noise)
+      does = fits_a_pole(cells(:clear), may_be_shifted=.false.)
+      if (faint > clear .and. .not. does) does = fits_a_pole(cells(:faint), may_be_shifted=.true.)
+   end function holds_a_pole
+
+   !> The same, for the last six of these cells.
+   pure logical function fits_a_pole(cells, may_be_shifted) result(does)
+      type(cell), intent(in) :: cells(:)
+      logical, intent(in) :: may_be_shifted  !! their departure is no more than the rounding of x could cause
       real(wp), parameter :: steady = 0.01_wp  ! fits from neighbouring cells agree this well if the model holds
       real(wp), parameter :: like_a_shift = 0.15_wp  ! logarithms move the two ratios this far from their octave
       real(wp) :: ratios(2, 3), spread
-      integer :: clear, m, j
+      integer :: m, j
 
+      m = size(cells)
       does = .false.
-      m = last_departure(cells, 0.0_wp)
-      clear = last_departure(cells, x_noise)
-      do while (m >= 6)
-         do j = 1, 3
-            ratios(:, j) = two_ratios(cells(m + j - 6:m + j - 3)%mass/cells(m)%mass)
-         end do
-         spread = maxval(ratios(1, :)) - minval(ratios(1, :))
-         does = spread < steady .and. all(ratios(1, :) + 2*spread > 1 - least_decay)
-         if (m == clear) return
-         ! A power that rounding has shifted off the anchor looks like itself plus a faint one of one degree less.
-         does = does .and. all(abs(ratios(1, :) - 2*ratios(2, :)) > like_a_shift*ratios(1, :))
-         if (does) return
-         m = clear
+      if (m < 6) return
+      do j = 1, 3
+         ratios(:, j) = two_ratios(cells(m + j - 6:m + j - 3)%mass/cells(m)%mass)
       end do
-   end function holds_a_pole
+      spread = maxval(ratios(1, :)) - minval(ratios(1, :))
+      does = spread < steady .and. all(ratios(1, :) + 2*spread > 1 - least_decay)
+      ! A power that rounding has shifted off the anchor looks like itself plus a faint one of one degree less.
+      if (may_be_shifted) does = does .and. all(abs(ratios(1, :) - 2*ratios(2, :)) > like_a_shift*ratios(1, :))
+   end function fits_a_pole
 
    !> The last cell whose mass departs from geometric decay by more than rounding; below 6 if there is none.
    pure integer function last_departure(cells, x_noise) result(m)

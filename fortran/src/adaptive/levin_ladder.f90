@@ -54,7 +54,7 @@ contains
       type(ladder), intent(out) :: self
       real(wp), intent(in) :: edges(:)  !! the limits, with the anchors between them, ascending
       logical, intent(in) :: probe  !! false gives the sides without probes
-      logical, intent(in) :: thorough
+      logical, value :: thorough  !! a copy, since callers pass the ladder's own
       integer :: gap, s, pass
 
       self%gaps = size(edges) - 1
