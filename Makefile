@@ -39,10 +39,11 @@ demo: $(call installed,core)  ## run a few integrals beside SciPy
 
 test: lint test-fortran test-python test-figures  ## run the next four
 
-lint: $(call installed,test)  ## ruff, mypy and fortitude
+lint: $(call installed,test)  ## ruff, mypy, fortitude and the order of the Fortran folders
 	$(BIN)/ruff check .
 	$(BIN)/mypy levinpy
 	$(BIN)/fortitude check
+	$(BIN)/python tools/check_layers.py
 
 test-fortran: build/release-$(LAPACK)/build.ninja build/checked-$(LAPACK)/build.ninja  ## optimised, then with run-time checks
 	$(BIN)/meson test --print-errorlogs -C build/release-$(LAPACK)

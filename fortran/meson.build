@@ -10,12 +10,19 @@ add_project_arguments(
 
 kernel_sources = []
 vector_libraries = []
+# A folder uses only those above it; tools/check_layers.py holds the code to this order.
 subdir('src/base')
 subdir('src/vector')
 subdir('src/special')
 subdir('src/paper')
+subdir('src/problem')
+subdir('src/survey')
+subdir('src/panel')
+subdir('src/mesh')
+subdir('src/ends')
 subdir('src/adaptive')
 subdir('src/sweep')
+subdir('src/driver')
 subdir('src/api')
 
 kernel = static_library(

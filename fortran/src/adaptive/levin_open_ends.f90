@@ -5,7 +5,8 @@ module levin_open_ends
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, position, distance_to
    use levin_mesh, only: clear_mesh, append_panel, split_panel, place_of
-   use levin_samples, only: extent, touches_anchor, release_sample
+   use levin_extent, only: extent, touches_anchor
+   use levin_samples, only: release_sample
    use levin_state, only: state
    use levin_survey, only: mass_beyond
    implicit none (type, external)

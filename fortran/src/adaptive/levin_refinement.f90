@@ -10,7 +10,8 @@ module levin_refinement
    use levin_panel, only: estimate_panel, form_amplitude
    use levin_problem, only: default_aim
    use levin_profile, only: profile
-   use levin_samples, only: place_nodes, release_sample, touches_anchor
+   use levin_extent, only: place_nodes, touches_anchor
+   use levin_samples, only: release_sample
    use levin_state, only: state, pole, expand_on
    use levin_status, only: levin_success, levin_not_finite
    use levin_tally, only: add_up

@@ -9,7 +9,7 @@ module levin_tally
    use levin_mesh, only: mesh, place_of, has_grown
    use levin_panel, only: value_of
    use levin_problem, only: options, answer, default_aim
-   use levin_samples, only: touches_anchor
+   use levin_extent, only: touches_anchor
    use levin_status, only: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
       levin_diverges_at_b, levin_diverges_inside, levin_slow_convergence, levin_phase_lost
    use levin_survey, only: survey, mass_beyond

@@ -1,14 +1,11 @@
 kernel_sources += files(
-  'float_environment.c',
   'levin.f90',
   'levin_c.f90',
   'levin_callback.f90',
-  'levin_environment.f90',
   'levin_exchange.f90',
   'levin_f77.f90',
   'levin_f77_handle.f90',
   'levin_f77_integrand.f90',
-  'levin_integrator.f90',
   'levin_task.f90',
   'levin_types.f90',
 )

@@ -7,7 +7,7 @@ module levin_unseen
    use levin_oscillator, only: oscillator
    use levin_problem, only: layout
    use levin_profile, only: profile, crossed_peak
-   use levin_samples, only: extent
+   use levin_extent, only: extent
    implicit none (type, external)
    private
    public :: add_unseen

@@ -4,7 +4,7 @@ module levin_wave
    use levin_chebyshev, only: k
    use levin_floats, only: phasor
    use levin_profile, only: profile, lowest_between_nodes
-   use levin_samples, only: extent
+   use levin_extent, only: extent
    implicit none (type, external)
    private
    public :: start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp

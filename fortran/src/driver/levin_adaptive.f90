@@ -11,7 +11,9 @@ module levin_adaptive
    use levin_problem, only: layout, answer
    use levin_reading, only: read_survey
    use levin_refinement, only: judge_panels, retire_samples, weigh_panels, split_heavy_panels
-   use levin_samples, only: clear_samples, find_sample, add_sample, place_nodes, digest
+   use levin_digest, only: digest
+   use levin_extent, only: place_nodes
+   use levin_samples, only: clear_samples, find_sample, add_sample
    use levin_state, only: state
    use levin_status, only: levin_outside_domain
    use levin_family, only: sweep, choose_member, follow_member, advance_sweep

@@ -11,7 +11,7 @@ module levin_cuts
    use levin_panel, only: estimate, form_amplitude, cause_amplitude, cause_probes, cause_argument, cause_phase, &
       cause_hidden
    use levin_profile, only: profile, locate_roughness
-   use levin_samples, only: extent, place_nodes, touches_anchor
+   use levin_extent, only: extent, place_nodes, touches_anchor
    use levin_survey, only: survey, probes_to_check
    use levin_vector, only: vector_unit
    implicit none (type, external)

@@ -10,7 +10,7 @@ module levin_expansion
    use levin_oscillator, only: oscillator, is_special, kind_expi
    use levin_problem, only: layout
    use levin_profile, only: profile
-   use levin_samples, only: extent
+   use levin_extent, only: extent
    use levin_unseen, only: unseen_mass, add_unseen
    use levin_vector, only: vector_unit
    use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp

@@ -2,7 +2,7 @@
 module levin_mesh
    use levin_kinds, only: wp
    use levin_panel, only: estimate, panel_facts
-   use levin_samples, only: extent
+   use levin_extent, only: extent
    implicit none (type, external)
    private
    public :: clear_mesh, append_panel, split_panel, sort_mesh, place_of, has_grown, needs_sample

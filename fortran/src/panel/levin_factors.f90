@@ -9,7 +9,7 @@ module levin_factors
    use levin_oscillator, only: factor, is_special, kind_expi, kind_cos
    use levin_problem, only: layout
    use levin_profile, only: profile, describe, lowest_between_nodes
-   use levin_samples, only: extent, place_nodes
+   use levin_extent, only: extent, place_nodes
    use levin_special, only: special_function, wave_form, evaluate_whole, evaluate_wave, ascending_series
    use levin_vector, only: vector_unit
    implicit none (type, external)

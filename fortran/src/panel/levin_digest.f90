@@ -1,8 +1,9 @@
-!> The caller's functions on each panel. Integrals that differ only in their oscillator share them.
-module levin_samples
-   use levin_kinds, only: wp, long, eps
+!> Turns the caller's values on a panel into profiles.
+module levin_digest
+   use levin_kinds, only: wp, eps
    use levin_cancellation, only: noise_at
    use levin_chebyshev, only: k, middle, node_fraction
+   use levin_extent, only: extent, place_nodes, touches_anchor
    use levin_floats, only: is_finite, ulp
    use levin_ladder, only: distance_to
    use levin_profile, only: profile, describe
@@ -10,137 +11,9 @@ module levin_samples
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: clear_samples, find_sample, add_sample, release_sample, place_nodes, digest, touches_anchor
-
-   !> Where a panel lies.
-   type, public :: extent
-      real(wp) :: lower, upper
-      integer :: gap
-      logical :: seam(2)  !! the integrand may jump at that edge, so it is sampled one double inside
-   end type extent
-
-   type, public :: sample_store
-      integer :: count = 0
-      logical :: shared = .false.  !! samples outlive their panels, and can be found by their edges
-      type(profile), allocatable :: profiles(:, :)  !! column, sample
-      real(wp), allocatable, private :: edges(:, :)
-      integer, allocatable, private :: table(:)  !! open addressing when shared; else the stack of free samples
-      integer, private :: free = 0
-   end type sample_store
+   public :: digest
 
 contains
-
-   pure subroutine clear_samples(self, shared)
-      type(sample_store), intent(out) :: self
-      logical, intent(in) :: shared
-      self%shared = shared
-   end subroutine clear_samples
-
-   !> The sample taken on exactly this panel, or 0.
-   pure integer function find_sample(self, where) result(sample)
-      type(sample_store), intent(in) :: self
-      type(extent), intent(in) :: where
-
-      sample = 0
-      if (self%shared .and. self%count > 0) sample = self%table(slot_for(self, where%lower, where%upper))
-   end function find_sample
-
-   pure integer function slot_for(self, lower, upper) result(slot)
-      type(sample_store), intent(in) :: self
-      real(wp), intent(in) :: lower, upper
-      integer(long), parameter :: prime = 2147483647_long, multiplier = 48271_long
-
-      slot = int(modulo(multiplier*modulo(ieor(transfer(lower, prime), ishftc(transfer(upper, prime), 17)), prime), &
-         prime))
-      slot = iand(ieor(slot, shiftr(slot, 13)), size(self%table) - 1) + 1
-      do while (self%table(slot) /= 0)
-         if (self%edges(1, self%table(slot)) == lower .and. self%edges(2, self%table(slot)) == upper) return
-         slot = iand(slot, size(self%table) - 1) + 1
-      end do
-   end function slot_for
-
-   pure subroutine add_sample(self, where, columns, expected, sample)
-      type(sample_store), intent(inout) :: self
-      type(extent), intent(in) :: where
-      integer, intent(in) :: columns
-      integer, intent(in) :: expected  !! samples still to come in this round, this one included
-      integer, intent(out) :: sample
-
-      if (self%free > 0) then
-         sample = self%table(self%free)
-         self%free = self%free - 1
-         return
-      end if
-      if (.not. allocated(self%profiles)) then
-         call grow(self, columns, expected)
-      else if (self%count + expected > size(self%profiles, 2)) then
-         ! Room that is never used costs no memory, and saves copying everything for a small last round.
-         call grow(self, columns, (3*(self%count + expected))/2)
-      end if
-      self%count = self%count + 1
-      sample = self%count
-      if (.not. self%shared) return
-      self%edges(:, sample) = [where%lower, where%upper]
-      self%table(slot_for(self, where%lower, where%upper)) = sample
-   end subroutine add_sample
-
-   pure subroutine grow(self, columns, capacity)
-      type(sample_store), intent(inout) :: self
-      integer, intent(in) :: columns, capacity
-      type(profile), allocatable :: profiles(:, :)
-      real(wp), allocatable :: edges(:, :)
-      integer :: sample
-
-      allocate (profiles(columns, capacity))
-      if (self%count > 0) profiles(:, :self%count) = self%profiles(:, :self%count)
-      call move_alloc(profiles, self%profiles)
-      if (allocated(self%table)) deallocate (self%table)
-      if (.not. self%shared) then
-         allocate (self%table(capacity))
-         return
-      end if
-      allocate (edges(2, capacity))
-      if (self%count > 0) edges(:, :self%count) = self%edges(:, :self%count)
-      call move_alloc(edges, self%edges)
-      allocate (self%table(shiftl(2, bit_size(capacity) - leadz(capacity))), source=0)
-      do sample = 1, self%count
-         self%table(slot_for(self, self%edges(1, sample), self%edges(2, sample))) = sample
-      end do
-   end subroutine grow
-
-   pure subroutine release_sample(self, sample)
-      type(sample_store), intent(inout) :: self
-      integer, intent(in) :: sample
-
-      if (self%shared .or. sample == 0) return
-      self%free = self%free + 1
-      self%table(self%free) = sample
-   end subroutine release_sample
-
-   !> Each half is measured from its own edge, so the edges are exact and no node falls outside.
-   pure subroutine place_nodes(where, x)
-      type(extent), intent(in) :: where
-      real(wp), intent(out) :: x(k)
-
-      x(:middle) = where%lower + (where%upper - where%lower)*node_fraction(:middle)
-      x(middle + 1:) = where%upper - (where%upper - where%lower)*node_fraction(middle:1:-1)
-      if (.not. any(where%seam)) return
-      if (where%upper - where%lower <= 2*ulp(where%upper)) return
-      if (where%seam(1)) x = max(x, nearest(where%lower, 1.0_wp))
-      if (where%seam(2)) x = min(x, nearest(where%upper, -1.0_wp))
-   end subroutine place_nodes
-
-   !> Whether the panel's left and right edges are the ends of its gap.
-   pure function touches_anchor(found, where) result(touches)
-      type(survey), intent(in) :: found
-      type(extent), intent(in) :: where
-      logical :: touches(2)
-
-      associate (sides => found%ladder%sides)
-         touches(1) = where%lower == sides(1, where%gap)%anchor .and. .not. sides(1, where%gap)%infinite
-         touches(2) = where%upper == sides(2, where%gap)%anchor .and. .not. sides(2, where%gap)%infinite
-      end associate
-   end function touches_anchor
 
    !> Turns the values at a panel's nodes into profiles, and checks them against the probes inside it.
    pure subroutine digest(profiles, simd, found, where, values, first)
@@ -298,4 +171,4 @@ contains
       if (self%surprised) self%mismatch = surprise_weight*self%mismatch
       if (.not. is_finite(self%mismatch)) self%mismatch = huge(width)
    end subroutine check_probes
-end module levin_samples
+end module levin_digest

@@ -9,7 +9,7 @@ module levin_panel
    use levin_problem, only: layout
    use levin_profile, only: profile, describe, crossed_peak, masked_share
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
-   use levin_samples, only: extent
+   use levin_extent, only: extent
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
