@@ -4,7 +4,9 @@
 A result is right, or it says that it is not.
 """
 
-from levinpy._families import (
+from levinpy._functions.tabulated import tabulated
+from levinpy._oscillators.algebra import Oscillator
+from levinpy._oscillators.families import (
     airy_ai,
     airy_bi,
     besselj,
@@ -20,12 +22,13 @@ from levinpy._families import (
     spherical_jn,
     spherical_yn,
 )
-from levinpy._ode import ode_solution
-from levinpy._oscillator import Oscillator
+from levinpy._oscillators.ode import ode_solution
 from levinpy._quad import quad
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
-from levinpy._tabulated import tabulated
+from levinpy._stored import keep_former_names as _keep_former_names
+
+_keep_former_names()
 
 __all__ = [
     "LevinWarning",

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._families import cos, expi
 from levinpy._numbers import Reals, as_double, as_flag, as_reals, first_fault
-from levinpy._oscillator import KIND_SIN, ONE, Oscillator
+from levinpy._oscillators.algebra import KIND_SIN, ONE, Oscillator
+from levinpy._oscillators.families import cos, expi
 
 DEFAULT_MAX_PANELS = 100_000
 NO_POINTS = np.empty(0)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from levinpy._callables import Callback
-from levinpy._oscillator import KIND_SIN, Oscillator
+from levinpy._functions.callback import Callback
+from levinpy._oscillators.algebra import KIND_SIN, Oscillator
 from levinpy._status import LevinWarning
 
 Doubles = NDArray[np.float64]

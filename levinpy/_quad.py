@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from levinpy import _arguments
 from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
-from levinpy._broadcast import broadcast_shape, named_arrays, solve_arrays
-from levinpy._callables import is_spread
-from levinpy._chunk import LEAST_SEAMS, solve
-from levinpy._cumulative import FEWEST_LIMITS, solve_cumulative
-from levinpy._driver import Batch, count_components, integrate_single
-from levinpy._oscillator import KIND_SIN, LONE, Oscillator
+from levinpy._driver.broadcast import broadcast_shape, named_arrays, solve_arrays
+from levinpy._driver.chunk import LEAST_SEAMS, solve
+from levinpy._driver.cumulative import FEWEST_LIMITS, solve_cumulative
+from levinpy._driver.loop import Batch, count_components, integrate_single
+from levinpy._driver.workers import SERIAL, Workers, check_workers
+from levinpy._functions.callback import is_spread
+from levinpy._functions.tabulated import as_table
+from levinpy._oscillators.algebra import KIND_SIN, LONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
-from levinpy._tabulated import as_table
-from levinpy._workers import SERIAL, Workers, check_workers
 
 
 def quad(

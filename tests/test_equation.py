@@ -9,7 +9,7 @@ from flint import acb, arb, ctx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from levinpy._equation import solve_equation
+from levinpy._oscillators.equation import solve_equation
 
 # Enough to carry a solution through the deepest barrier here and back.
 BITS = 2500

@@ -1,9 +1,8 @@
-"""The first problems of each family of `python -m experiments.sweep`."""
+"""The first problems of each family of `python tests/sweep.py`."""
 
 import pytest
-
-from experiments.closed_forms import GROUPS
-from experiments.closed_forms.judge import judge
+from closed_forms import GROUPS
+from closed_forms.judge import judge
 
 SEED = 0
 PROBLEMS_PER_FAMILY = 8

@@ -28,7 +28,7 @@ from special_reference import (
 )
 
 from levinpy import _kernel
-from levinpy._special import CACHE_SIZE, MAX_ORDER, check_order, special_function
+from levinpy._oscillators.special import CACHE_SIZE, MAX_ORDER, check_order, special_function
 
 EPS = np.finfo(float).eps
 LARGEST = np.finfo(float).max

@@ -11,7 +11,7 @@ from scipy import integrate, special
 import levinpy as lp
 from experiments.benchmarks.measure import checked, in_turn, judge, seconds
 from experiments.paper_integrals import SPECIAL_INTEGRALS
-from levinpy._special import clear_cache
+from levinpy._oscillators.special import clear_cache
 
 LAMBDA = 1e3
 # Past this the integrands are below 1e-17; on the infinite range SciPy does not reach the accuracy at all.

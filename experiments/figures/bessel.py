@@ -7,7 +7,7 @@ from experiments.figures.drawing import error_and_time
 from experiments.figures.measuring import Effort, Experiment, Row, compare, measure, progress, timed
 from experiments.figures.references import REFERENCES
 from experiments.paper_integrals import i10
-from levinpy._special import KIND_BESSEL_J, clear_cache, special_function
+from levinpy._oscillators.special import KIND_BESSEL_J, clear_cache, special_function
 
 
 def sweep(names: tuple[str, ...], effort: Effort) -> Iterator[Row]:

@@ -13,7 +13,7 @@ import levinpy as lp
 from experiments import paper_integrals
 from experiments.figures.references import REFERENCES
 from experiments.paper_integrals import Arguments
-from levinpy._special import clear_cache
+from levinpy._oscillators.special import clear_cache
 
 Row = dict[str, Any]
 

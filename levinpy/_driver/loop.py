@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 import levinpy._kernel as _kernel
 from levinpy._arguments import DEFAULT_OPTIONS, Options
-from levinpy._callables import is_spread
-from levinpy._oscillator import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Factor, Oscillator, is_same_function
-from levinpy._overflow import quietly
+from levinpy._functions.callback import is_spread
+from levinpy._functions.overflow import quietly
+from levinpy._functions.sampler import Sampler, TurnedComplexError
+from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Factor, Oscillator, is_same_function
+from levinpy._oscillators.special import SpecialFunction
 from levinpy._result import Result
-from levinpy._sampler import Sampler, TurnedComplexError
-from levinpy._special import SpecialFunction
 from levinpy._status import Status
 
 Doubles = NDArray[np.float64]

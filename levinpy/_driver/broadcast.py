@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from levinpy._arguments import NO_PROBE_FLAG
-from levinpy._callables import is_spread
-from levinpy._chunk import Chunk, most_seams, overwrite, seam_counts, select
-from levinpy._driver import Answers, Batch, Doubles, empty_answers
-from levinpy._oscillator import Oscillator, with_parameters
-from levinpy._workers import Workers
+from levinpy._driver.chunk import Chunk, most_seams, overwrite, seam_counts, select
+from levinpy._driver.loop import Answers, Batch, Doubles, empty_answers
+from levinpy._driver.workers import Workers
+from levinpy._functions.callback import is_spread
+from levinpy._oscillators.algebra import Oscillator, with_parameters
 
 # A job's probes cost as much memory as this many panels.
 _PROBE_PANELS = 128

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levinpy import _special
 from levinpy._numbers import as_finite, as_flag
-from levinpy._oscillator import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
+from levinpy._oscillators import special
+from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
 
 Argument = Callable[..., Any] | None
 
@@ -30,47 +30,47 @@ def sin(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
 
 def besselj(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Bessel function J_nu(z) of real order. z may be negative only if nu is an integer."""
-    return _special_oscillator("besselj", _special.KIND_BESSEL_J, g, scale, {"nu": nu})
+    return _special_oscillator("besselj", special.KIND_BESSEL_J, g, scale, {"nu": nu})
 
 
 def bessely(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Bessel function Y_nu(z) of real order, for z >= 0."""
-    return _special_oscillator("bessely", _special.KIND_BESSEL_Y, g, scale, {"nu": nu})
+    return _special_oscillator("bessely", special.KIND_BESSEL_Y, g, scale, {"nu": nu})
 
 
 def hankel1(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Hankel function J_nu(z) + i Y_nu(z), for z >= 0."""
-    return _special_oscillator("hankel1", _special.KIND_HANKEL_1, g, scale, {"nu": nu})
+    return _special_oscillator("hankel1", special.KIND_HANKEL_1, g, scale, {"nu": nu})
 
 
 def hankel2(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Hankel function J_nu(z) - i Y_nu(z), for z >= 0."""
-    return _special_oscillator("hankel2", _special.KIND_HANKEL_2, g, scale, {"nu": nu})
+    return _special_oscillator("hankel2", special.KIND_HANKEL_2, g, scale, {"nu": nu})
 
 
 def spherical_jn(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The spherical Bessel function j_n(z) of integer order."""
-    return _special_oscillator("spherical_jn", _special.KIND_SPHERICAL_J, g, scale, {"n": n})
+    return _special_oscillator("spherical_jn", special.KIND_SPHERICAL_J, g, scale, {"n": n})
 
 
 def spherical_yn(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The spherical Bessel function y_n(z) of integer order."""
-    return _special_oscillator("spherical_yn", _special.KIND_SPHERICAL_Y, g, scale, {"n": n})
+    return _special_oscillator("spherical_yn", special.KIND_SPHERICAL_Y, g, scale, {"n": n})
 
 
 def airy_ai(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Airy function Ai(z)."""
-    return _special_oscillator("airy_ai", _special.KIND_AIRY_AI, g, scale, {})
+    return _special_oscillator("airy_ai", special.KIND_AIRY_AI, g, scale, {})
 
 
 def airy_bi(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Airy function Bi(z)."""
-    return _special_oscillator("airy_bi", _special.KIND_AIRY_BI, g, scale, {})
+    return _special_oscillator("airy_bi", special.KIND_AIRY_BI, g, scale, {})
 
 
 def hermite_function(n: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """The Hermite function H_n(z) exp(-z**2 / 2) / sqrt(2**n n! sqrt(pi)), of unit L2 norm."""
-    return _special_oscillator("hermite_function", _special.KIND_HERMITE, g, scale, {"n": n})
+    return _special_oscillator("hermite_function", special.KIND_HERMITE, g, scale, {"n": n})
 
 
 def legendre_p(
@@ -88,7 +88,7 @@ def legendre_p(
     `angle` makes it P_nu^mu(cos z) for 0 <= z <= pi, which stays accurate near the ends.
     """
     orders = {"nu": nu, "mu": mu}
-    return _special_oscillator("legendre_p", _special.KIND_LEGENDRE_P, g, scale, orders, normalized, angle)
+    return _special_oscillator("legendre_p", special.KIND_LEGENDRE_P, g, scale, orders, normalized, angle)
 
 
 def legendre_q(
@@ -102,7 +102,7 @@ def legendre_q(
 ) -> Oscillator:
     """The Ferrers function Q_nu^mu(z) of the DLMF, with the options of `legendre_p`."""
     orders = {"nu": nu, "mu": mu}
-    return _special_oscillator("legendre_q", _special.KIND_LEGENDRE_Q, g, scale, orders, normalized, angle)
+    return _special_oscillator("legendre_q", special.KIND_LEGENDRE_Q, g, scale, orders, normalized, angle)
 
 
 def make_factor(name: str, kind: int, g: Argument, scale: ArrayLike) -> Factor:
@@ -125,7 +125,7 @@ def _special_oscillator(
     if len(checked) > 1:
         _check_shapes(*map(np.shape, checked))
     if checked:
-        _special.check_order(kind, checked[0], checked[1] if len(checked) > 1 else 0.0, normalized)
+        special.check_order(kind, checked[0], checked[1] if len(checked) > 1 else 0.0, normalized)
     factor = make_factor(name, kind, g, scale)._replace(orders=checked, normalized=normalized, angle=angle)
     return Oscillator((factor,), LONE)
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from levinpy._callables import Callback
-from levinpy._equation import EquationSolution, solve_equation
-from levinpy._families import Argument, make_factor
-from levinpy._oscillator import LONE, Oscillator, argument_of
-from levinpy._special import KIND_EQUATION
+from levinpy._functions.callback import Callback
+from levinpy._oscillators.algebra import LONE, Oscillator, argument_of
+from levinpy._oscillators.equation import EquationSolution, solve_equation
+from levinpy._oscillators.families import Argument, make_factor
+from levinpy._oscillators.special import KIND_EQUATION
 
 
 class OdeSolution(Oscillator):

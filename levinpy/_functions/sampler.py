@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy import _overflow
-from levinpy._callables import Callback, is_spread
+from levinpy._functions import overflow
+from levinpy._functions.callback import Callback, is_spread
 
 
 class TurnedComplexError(Exception):
@@ -50,9 +50,9 @@ class Sampler:
     def columns(self, x: NDArray[np.float64], args: tuple[Any, ...], first: bool) -> NDArray[np.float64]:
         """Flat: f's real parts, its imaginary parts, then the same for the gs. `first` is a run's first round."""
         self._nodes += x.size
-        overflows = _overflow.count.overflows
+        overflows = overflow.count.overflows
         f = self._f.values(x, args)
-        if first and _overflow.count.overflows != overflows:
+        if first and overflow.count.overflows != overflows:
             self._probes = x, f.reshape(-1, x.size).copy(), args
         if f.shape[:-1] != self.shape:
             self._note_shape(f.shape[:-1])
@@ -97,7 +97,7 @@ class Sampler:
             own_args = tuple(np.full(x.size, arg[nodes][0]) if is_spread(arg) else arg for arg in args)
             return self._f.values(x, own_args).reshape(-1, x.size)[component]
 
-        return _overflow.find_cliff(f, probes[nodes], values[component, nodes], error)
+        return overflow.find_cliff(f, probes[nodes], values[component, nodes], error)
 
     def learn_shape(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> None:
         """For an empty range, at whose one point scalar code need not be defined."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy import _pieces
 from levinpy._arguments import NO_PROBE_FLAG
-from levinpy._callables import Callback, is_spread
-from levinpy._driver import Answers, Batch, integrate
-from levinpy._oscillator import with_parameters
+from levinpy._driver import pieces
+from levinpy._driver.loop import Answers, Batch, integrate
+from levinpy._functions.callback import Callback, is_spread
+from levinpy._oscillators.algebra import with_parameters
 from levinpy._status import Status
 
 # Panels in one kernel call: about 10 MB of them for a scalar f, and 100 MB for one with many components.
@@ -112,12 +112,12 @@ def _solve_in_pieces(batch: Batch) -> Answers:
     tables, is_real, nfev = [], True, 0
     for limits in pairwise([a, *(inner if a < b else inner[::-1]), b]):
         piece = batch._replace(
-            a=np.array(limits[:1]), b=np.array(limits[1:]), options=_pieces.for_pieces(batch.options)
+            a=np.array(limits[:1]), b=np.array(limits[1:]), options=pieces.for_pieces(batch.options)
         )
         part = solve(select(piece, slice(None), slice(None)))
-        total = total + part.integral.astype(_pieces.WIDE)
-        error = error + part.error + _pieces.WIDE_EPS * np.abs(total).astype(float)
-        own = _pieces.piece_status(part.status, batch.options)
+        total = total + part.integral.astype(pieces.WIDE)
+        error = error + part.error + pieces.WIDE_EPS * np.abs(total).astype(float)
+        own = pieces.piece_status(part.status, batch.options)
         at_cut = np.isin(own, (Status.DIVERGES_AT_A, Status.DIVERGES_AT_B)) & ~np.isin(part.trouble_at, (a, b))
         trouble_at = np.where(status == 0, part.trouble_at, trouble_at)
         status = np.where(status == 0, np.where(at_cut, Status.DIVERGES_INSIDE, own), status)
@@ -125,7 +125,7 @@ def _solve_in_pieces(batch: Batch) -> Answers:
         is_real, nfev = is_real and part.is_real, nfev + part.nfev
 
     total = total.astype(complex)
-    error = error + _pieces.EPS * np.abs(total)
-    status = np.where((status == 0) & _pieces.misses_tolerance(total, error, batch.options), Status.ROUNDOFF, status)
+    error = error + pieces.EPS * np.abs(total)
+    status = np.where((status == 0) & pieces.misses_tolerance(total, error, batch.options), Status.ROUNDOFF, status)
     table = np.concatenate(tables if a < b else tables[::-1]) if tables else None
     return Answers(total, error, status.astype(np.int32), trouble_at, part.f_shape, is_real, nfev, table)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from levinpy import _pieces
 from levinpy._arguments import NO_POINTS, NO_PROBE_FLAG
-from levinpy._broadcast import solve_jobs
-from levinpy._chunk import overwrite, solve
-from levinpy._driver import Answers, Batch, Doubles
+from levinpy._driver import pieces
+from levinpy._driver.broadcast import solve_jobs
+from levinpy._driver.chunk import overwrite, solve
+from levinpy._driver.loop import Answers, Batch, Doubles
+from levinpy._driver.workers import Workers
 from levinpy._status import Status
-from levinpy._workers import Workers
 
 # Fewer limits are quicker on their own.
 FEWEST_LIMITS = 8
@@ -52,7 +52,7 @@ def _solve_outwards(call: Batch, start: float, limits: Doubles, workers: Workers
     separately = call._replace(a=np.full(limits.size, start), b=limits)
     if limits.size < FEWEST_LIMITS:
         return solve_jobs(separately, workers)
-    piecewise = call._replace(options=_pieces.for_pieces(call.options))
+    piecewise = call._replace(options=pieces.for_pieces(call.options))
     whole = solve(piecewise._replace(a=np.array([start]), b=limits[-1:]))
     if whole.table is None or np.isin(whole.status, _NO_MESH).any():
         return solve_jobs(separately, workers)
@@ -73,19 +73,19 @@ def _solve_outwards(call: Batch, start: float, limits: Doubles, workers: Workers
     known = piecewise._replace(a=origins, b=np.where(needs_probes, origins, limits), points=NO_POINTS, seams=edges)
     without_probes = known.options._replace(flags=known.options.flags | NO_PROBE_FLAG)
     steps = solve_jobs(known._replace(options=without_probes), workers)
-    needs_probes |= _pieces.piece_status(steps.status, call.options).any(axis=(1, 2))
+    needs_probes |= pieces.piece_status(steps.status, call.options).any(axis=(1, 2))
     steps = _redo(steps, piecewise._replace(a=origins, b=limits), needs_probes, workers)
 
-    failed = _pieces.piece_status(steps.status, call.options) != 0
+    failed = pieces.piece_status(steps.status, call.options) != 0
     with np.errstate(all="ignore"):
-        sums = _running(steps.integral[checkpoints].astype(_pieces.WIDE))
-        errors = _running(steps.error[checkpoints] + _pieces.WIDE_EPS * np.abs(sums[1:]).astype(float))
+        sums = _running(steps.integral[checkpoints].astype(pieces.WIDE))
+        errors = _running(steps.error[checkpoints] + pieces.WIDE_EPS * np.abs(sums[1:]).astype(float))
         sums = sums.astype(complex)[before]
         integral = sums + steps.integral
-        error = errors[before] + steps.error + _pieces.EPS * np.abs(sums) + _pieces.EPS * np.abs(integral)
+        error = errors[before] + steps.error + pieces.EPS * np.abs(sums) + pieces.EPS * np.abs(integral)
     failed |= ~np.isfinite(integral)
     failed |= _running(failed[checkpoints].astype(int))[before] > 0
-    failed |= _pieces.misses_tolerance(integral, error, call.options)
+    failed |= pieces.misses_tolerance(integral, error, call.options)
 
     answers = steps.with_arrays(integral, error, np.zeros_like(steps.status), steps.trouble_at)
     answers = answers._replace(is_real=steps.is_real and whole.is_real, nfev=steps.nfev + whole.nfev)

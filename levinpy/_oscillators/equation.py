@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import levinpy._kernel as _kernel
-from levinpy._special import SpecialFunction, real_array
+from levinpy._oscillators.special import SpecialFunction, real_array
 from levinpy._status import LevinWarning
 
 Coefficient = Callable[[NDArray[np.float64]], ArrayLike]

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from levinpy._callables import Callback, is_spread
-from levinpy._equation import EquationSolution
+from levinpy._functions.callback import Callback, is_spread
 from levinpy._numbers import Reals, as_double, as_reals
-from levinpy._special import KIND_HANKEL_1, KIND_HANKEL_2, SpecialFunction, special_function
+from levinpy._oscillators.equation import EquationSolution
+from levinpy._oscillators.special import KIND_HANKEL_1, KIND_HANKEL_2, SpecialFunction, special_function
 
 KIND_EXPI, KIND_COS, KIND_SIN = 0, 1, 2
 COMPLEX_KINDS = (KIND_EXPI, KIND_HANKEL_1, KIND_HANKEL_2)

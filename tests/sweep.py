@@ -1,4 +1,4 @@
-"""Check levinpy's error contract on seeded random integrals with closed forms: python -m experiments.sweep
+"""Check levinpy's error contract on seeded random integrals with closed forms: python tests/sweep.py
 
 Columns: the worst true error over the reported one (above 1 breaks the contract); the reported error of the
 successes over the size of the integral; evaluations of f; and the time inside `quad`.
@@ -13,8 +13,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 
-from .closed_forms import FAMILIES, GROUPS
-from .closed_forms.judge import Outcome, Verdict, judge
+from closed_forms import FAMILIES, GROUPS
+from closed_forms.judge import Outcome, Verdict, judge
 
 SHOWN_PER_FAMILY = 3
 ROW = "{:<29}{:>6}{:>10}{:>10}{:>10}{:>9}{:>9}{:>8}  {}"

@@ -1,0 +1,1 @@
+"""Drives the kernel: hands it the integrals of a call, and serves its requests."""

@@ -1,0 +1,1 @@
+"""The weights w: their algebra, and the special functions behind them."""
