@@ -31,12 +31,14 @@ contains
       type(mesh), intent(in) :: net
       type(side), intent(in) :: it
       integer, intent(in) :: s, void_place
+      real(wp), parameter :: rounding = 1.0e-3_wp  ! of a distance of 2048 doubles, added to the anchor
+      real(wp) :: octave
 
       associate (where => net%panels(net%order(void_place))%where)
          reach = distance_to(it, merge(where%upper, where%lower, s == 1))
       end associate
-      ! Adding a power of two to the anchor may have rounded.
-      if (abs(reach/power_of_two_below(1.5_wp*reach) - 1) < 1.0e-3_wp) reach = power_of_two_below(1.5_wp*reach)
+      octave = power_of_two_below(reach + reach/2)
+      if (abs(reach/octave - 1) < rounding) reach = octave
    end function reach_of
 
    pure function gather_cells(net, it, s, void_place, component) result(cells)

@@ -1,7 +1,7 @@
 !> The limit of a series whose terms are a sum of a few geometric sequences, by Wynn's epsilon algorithm.
 module levin_extrapolation
    use levin_kinds, only: wp
-   use levin_floats, only: is_finite, magnitude
+   use levin_floats, only: magnitude
    implicit none (type, external)
    private
    public :: extrapolate
@@ -20,8 +20,8 @@ contains
       complex(wp), intent(out) :: rests(size(terms))
       real(wp), intent(out) :: errors(size(terms))  !! huge where there is no forecast
       complex(wp), dimension(0:size(terms)) :: sums, older, newer, column
-      real(wp) :: steps(size(terms)), unit, memory, drift, error
-      integer :: n, m, order, watched
+      real(wp) :: steps(size(terms)), unit, error
+      integer :: n, m, order
 
       n = size(terms)
       rests = 0
@@ -45,21 +45,35 @@ contains
 
          steps(order + 1:) = unit*magnitude(newer(order + 1:) - newer(order:n - 1))
          do m = order + checks, n
-            if (.not. ratios(m) < 1) cycle
-            ! Steps may go on in the same direction for as long as the terms do; even steps that shrink fast can hide
-            ! such a drift. Among so many limits a few agree by chance, so a slow series is watched for longer.
-            memory = 1/(1 - ratios(m))
-            watched = max(checks, nint(min(memory, real(most_checks, wp))))
-            if (m - watched < order) cycle
-            drift = sum(steps(m - watched + 1:m))/watched
-            if (all(steps(m - watched + 2:m) <= 0.55_wp*steps(m - watched + 1:m - 1))) drift = steps(m - 1)/4
-            error = sum(steps(m - checks + 1:m)) + 4*noise(m)*memory**2 + drift_margin*memory*drift
-            if (.not. (error < errors(m) .and. is_finite(error))) cycle
+            error = limit_error(steps(order + 1:m), noise(m), ratios(m))
+            if (.not. error < errors(m)) cycle
             errors(m) = error
             rests(m) = unit*(newer(m) - sums(m))
          end do
       end do
    end subroutine extrapolate
+
+   !> The error of the last of a run of limits, from the steps between them; huge if they say nothing.
+   pure real(wp) function limit_error(steps, noise, ratio) result(error)
+      real(wp), intent(in) :: steps(:), noise, ratio
+      real(wp), parameter :: fast = 0.55_wp  ! steps that about halve each time
+      real(wp), parameter :: hidden_share = 0.25_wp  ! of such a step, that a steady drift could make up unseen
+      real(wp), parameter :: noise_gain = 4  ! of a second difference, which the algorithm divides by
+      real(wp) :: memory, drift
+      integer :: m, watched
+
+      error = huge(error)
+      if (.not. ratio < 1) return
+      ! Steps may go on in the same direction for as long as the terms do. Among so many limits a few agree by chance,
+      ! so a slow series is watched for longer.
+      m = size(steps)
+      memory = 1/(1 - ratio)
+      watched = max(checks, nint(min(memory, real(most_checks, wp))))
+      if (m < watched) return
+      drift = sum(steps(m - watched + 1:))/watched
+      if (all(steps(m - watched + 2:) <= fast*steps(m - watched + 1:m - 1))) drift = hidden_share*steps(m - 1)
+      error = sum(steps(m - checks + 1:)) + noise_gain*noise*memory**2 + drift_margin*memory*drift
+   end function limit_error
 
    !> A difference of exactly 0 means that the column has converged; a huge reciprocal carries its value on.
    elemental complex(wp) function reciprocal(z)

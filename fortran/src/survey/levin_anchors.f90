@@ -1,9 +1,10 @@
 !> Reads the probes next to a finite anchor: its one-sided value, and whether it is singular or lost in noise.
 module levin_anchors
    use levin_kinds, only: wp, eps
-   use levin_cancellation, only: cancellation, find_cancellation, find_staircase
+   use levin_cancellation, only: find_cancellation
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
+   use levin_staircase, only: find_staircase
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
    use levin_witness, only: check_claim
    implicit none (type, external)
@@ -15,22 +16,20 @@ contains
    pure subroutine read_anchor(self, s, gap)
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap
-      real(wp) :: on_anchor, inside, last_rung
       integer :: column, last
-      logical :: has_rungs, continuous
+      logical :: has_rungs, continuous, may_cancel
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
          has_rungs = (it%deep - it%shallow)*it%towards >= 0
          last = merge(it%deep, it%at_anchor + 1, has_rungs)
          reading%searchable = it%anchor == 0 .and. .not. self%ladder%thorough
          do column = 1, self%layout%columns
-            on_anchor = self%values(it%at_anchor, column)
-            inside = self%values(it%at_anchor + 1, column)
-            last_rung = self%values(last, column)
-            continuous = abs(on_anchor - inside) <= abs(inside - last_rung)/10 + 8*eps*abs(inside) &
-               .and. is_finite(on_anchor) .and. is_finite(inside) .and. is_finite(last_rung)
-            ! An exact 0 so near the anchor may be the end of a cancellation.
-            if (has_rungs .and. .not. (continuous .and. last_rung /= 0)) then
+            associate (values => self%values(:, column))
+               continuous = is_continuous(values(it%at_anchor), values(it%at_anchor + 1), values(last))
+               ! An exact 0 so near the anchor may be the end of a cancellation.
+               may_cancel = .not. continuous .or. values(last) == 0
+            end associate
+            if (has_rungs .and. may_cancel) then
                call look_for_noise(self, s, gap, column, it%shallow)
                if (self%columns(column, s, gap)%noise%found) cycle
             end if
@@ -43,11 +42,20 @@ contains
       end associate
    end subroutine read_anchor
 
+   pure logical function is_continuous(on_anchor, inside, last_rung)
+      real(wp), intent(in) :: on_anchor, inside, last_rung
+      real(wp), parameter :: slowing = 10  ! the last step is far shorter than the one before, and so is its change
+      real(wp), parameter :: rounding = 8*eps  ! of a formula of a few operations
+
+      is_continuous = abs(on_anchor - inside) <= abs(inside - last_rung)/slowing + rounding*abs(inside) &
+         .and. is_finite(on_anchor) .and. is_finite(inside) .and. is_finite(last_rung)
+   end function is_continuous
+
    !> Cells that hold only zeros would pass for the whole story, so the first ones go well past where f begins.
    pure subroutine reach_past_zeros(self, s, gap)
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap
-      integer, parameter :: octaves = 16
+      integer, parameter :: octaves = 16  ! enough cells for a forecast
       integer :: column, j
 
       associate (it => self%ladder%sides(s, gap), reach => self%sides(s, gap)%first_reach)
@@ -65,34 +73,33 @@ contains
       integer, intent(in) :: s, gap, column, last
       logical, intent(in) :: continuous
       real(wp), parameter :: rising = 1.05_wp  ! log x rises by more between the last rung and the limit
-      real(wp), parameter :: still = 1.0e-14_wp  ! a bounded function has stopped changing, to rounding
-      integer, parameter :: lookback = 32
+      real(wp), parameter :: level = 0.3_wp  ! a pole on the anchor changes by more over the last few doubles
       real(wp) :: on_anchor, inside, last_rung
-      integer :: earlier
+      logical :: is_f, mass_grows
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), &
                  own => self%columns(column, s, gap), values => self%values(:, column))
          on_anchor = values(it%at_anchor)
          inside = values(it%at_anchor + 1)
          last_rung = values(last)
+         is_f = column <= self%layout%f_columns
          if (.not. is_finite(inside)) then
-            earlier = last
-            if (last == it%deep) earlier = last - it%towards*min(lookback, abs(it%deep - it%shallow))
-            if (.not. abs(last_rung - values(earlier)) <= still*max(abs(last_rung), abs(values(it%shallow)))) then
+            if (.not. has_settled(it, values, last)) then
                reading%singular = .true.
-               reading%suspect = reading%suspect .or. (column <= self%layout%f_columns .and. abs(inside) > 0)
+               reading%suspect = reading%suspect .or. (is_f .and. abs(inside) > 0)
             end if
             inside = last_rung
             if (last == it%deep .and. .not. reading%undefined) it%limit = 2*it%limit
             reading%undefined = .true.
          else if (abs(inside) > rising*abs(last_rung)) then
-            if (abs(on_anchor - inside) <= 0.3_wp*abs(inside) .or. lies_beyond(it, on_anchor, inside, last_rung)) then
+            if (abs(on_anchor - inside) <= level*abs(inside) .or. lies_beyond(it, on_anchor, inside, last_rung)) then
                reading%levels_off = .true.
                return
             end if
             reading%singular = .true.
-            if (column <= self%layout%f_columns) reading%suspect = reading%suspect .or. abs(inside) &
-               *distance_to(it, self%ladder%x(it%at_anchor + 1)) > abs(last_rung)*distance_to(it, self%ladder%x(last))
+            mass_grows = abs(inside)*distance_to(it, self%ladder%x(it%at_anchor + 1)) &
+               > abs(last_rung)*distance_to(it, self%ladder%x(last))
+            reading%suspect = reading%suspect .or. (is_f .and. mass_grows)
          end if
          if (continuous .or. .not. is_finite(inside)) return
          ! In a gap too narrow for probes, a pole cannot be told from a large value.
@@ -101,6 +108,20 @@ contains
          own%end_value = inside
       end associate
    end subroutine read_end_value
+
+   !> Whether a column has stopped changing by the probe `last`, as a bounded one does.
+   pure logical function has_settled(it, values, last)
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: values(:)
+      integer, intent(in) :: last
+      real(wp), parameter :: still = 1.0e-14_wp  ! a change this small is rounding
+      integer, parameter :: lookback = 32  ! rungs: eight octaves, over which even log(log x) moves
+      integer :: earlier
+
+      earlier = last
+      if (last == it%deep) earlier = last - it%towards*min(lookback, abs(it%deep - it%shallow))
+      has_settled = abs(values(last) - values(earlier)) <= still*max(abs(values(last)), abs(values(it%shallow)))
+   end function has_settled
 
    !> Whether a column that rises to a finite value on the anchor has its pole further off than rounding explains.
    pure logical function lies_beyond(it, on_anchor, inside, last_rung)
@@ -118,6 +139,7 @@ contains
    pure subroutine stop_before_nan(self, s, gap)
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap
+      real(wp), parameter :: hugging = 1.0_wp/16  ! of the side's length; leaves a few cells before the NaN
       real(wp) :: distance
       integer :: j
 
@@ -132,7 +154,7 @@ contains
          reading%singular = .false.
          if (j == it%shallow - it%towards) return
          distance = distance_to(it, self%ladder%x(j))
-         if (distance > it%top/16 .and. .not. self%ladder%sides(3 - s, gap)%infinite) return
+         if (distance > hugging*it%top .and. .not. self%ladder%sides(3 - s, gap)%infinite) return
          reading%singular = .true.
          reading%searchable = .false.
          reading%cut_short = distance > it%top/far
@@ -157,31 +179,23 @@ contains
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap, column
       integer, intent(in) :: first  !! the probe to start from
-      real(wp), parameter :: rung_ratio = 1.17_wp  ! between the fifth and the sixth dense probe
-      real(wp), dimension(abs(self%ladder%sides(s, gap)%deep - first) + 1) :: values, distances
-      real(wp) :: distance
-      integer :: j, n
+      real(wp), dimension(abs(self%ladder%sides(s, gap)%deep - first) + 1) :: even_values, even_distances
+      logical :: ends_in_zeros
+      integer :: n
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), own => self%columns(column, s, gap))
-         if (all(self%values(first:it%deep:it%towards, column) == 0)) return
-         ! Walking from the sparse end keeps the rungs evenly spaced through the dense ones.
-         n = size(values) + 1
-         do j = it%deep, first, -it%towards
-            distance = distance_to(it, self%ladder%x(j))
-            if (n <= size(values)) then
-               if (distance < rung_ratio*distances(n) .and. distances(n) < rung_ratio*distance) cycle
-            end if
-            n = n - 1
-            values(n) = self%values(j, column)
-            distances(n) = distance
-         end do
-         own%noise = find_cancellation(values(n:), distances(n:), it%anchor, it%infinite)
-         if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
-         if (it%infinite .and. .not. own%noise%found .and. .not. abs(self%values(it%deep, column)) > 0) then
-            own%noise = find_staircase(self%values(first:it%deep:it%towards, column), &
-               distance_to(it, self%ladder%x(first:it%deep:it%towards)))
+         associate (values => self%values(first:it%deep:it%towards, column), &
+                    x => self%ladder%x(first:it%deep:it%towards))
+            if (all(values == 0)) return
+            call thin_out(it, x, values, even_distances, even_values, n)
+            own%noise = find_cancellation(even_values(n:), even_distances(n:), it%anchor, it%infinite)
             if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
-         end if
+            ends_in_zeros = it%infinite .and. .not. abs(values(size(values))) > 0
+            if (ends_in_zeros .and. .not. own%noise%found) then
+               own%noise = find_staircase(values, distance_to(it, x))
+               if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
+            end if
+         end associate
          if (it%infinite .or. .not. own%noise%found) return
 
          reading%noisy = .true.
@@ -191,4 +205,26 @@ contains
          own%end_rule = end_extrapolated
       end associate
    end subroutine look_for_noise
+
+   !> Keeps rungs at the sparse spacing throughout, by walking back from the sparse end. They fill (first:).
+   pure subroutine thin_out(it, x, values, distances, kept, first)
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: x(:), values(:)
+      real(wp), intent(out) :: distances(:), kept(:)
+      integer, intent(out) :: first
+      real(wp), parameter :: rung_ratio = 1.17_wp  ! between the fifth and the sixth dense probe
+      real(wp) :: distance
+      integer :: j
+
+      first = size(x) + 1
+      do j = size(x), 1, -1
+         distance = distance_to(it, x(j))
+         if (first <= size(x)) then
+            if (distance < rung_ratio*distances(first) .and. distances(first) < rung_ratio*distance) cycle
+         end if
+         first = first - 1
+         kept(first) = values(j)
+         distances(first) = distance
+      end do
+   end subroutine thin_out
 end module levin_anchors

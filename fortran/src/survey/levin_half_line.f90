@@ -4,16 +4,22 @@ module levin_half_line
    use levin_anchors, only: look_for_noise
    use levin_floats, only: power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves, is_dense
-   use levin_survey, only: survey, far, largest_usable, nearly_overflowed, typical_probes
+   use levin_problem, only: layout
+   use levin_survey, only: survey, side_reading, dead_share, far, largest_usable, nearly_overflowed, typical_probes
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
    public :: read_infinite_side
 
-   !> Mass this many octaves from the ladder's centre leaves it too few on one side.
-   integer, parameter :: centred_octaves = 23
-   !> Mass below this share of the peak cannot matter, even to an integral that cancels to 1e-12 of it.
-   real(wp), parameter :: dead_share = 1.0e-24_wp
+   !> The rungs of a half line, outwards from the first that is sound.
+   type :: tail
+      integer :: first  !! the probe that is rung 1
+      real(wp), allocatable :: distances(:)
+      real(wp), allocatable :: mass(:)  !! distance * |f|, each component against its own peak
+      logical, allocatable :: valid(:)  !! f and g are finite
+      integer :: alive  !! the last rung whose mass matters, or 0
+      integer :: last  !! the last rung that can be believed
+   end type tail
 
 contains
 
@@ -23,129 +29,200 @@ contains
       type(vector_unit), intent(in) :: simd
       integer, intent(in) :: s, gap
       integer, intent(out) :: centre  !! a probe a little short of the mass
-      real(wp), allocatable :: distances(:), mass(:)
-      logical, allocatable :: valid(:)
+      type(tail) :: rungs
       real(wp) :: unit
-      integer :: first, n, column, heaviest, alive, last
 
       associate (it => self%ladder%sides(s, gap), inner => self%ladder%sides(3 - s, gap), &
-                 reading => self%sides(s, gap))
-         first = self%trusted(3 - s, gap)
-         do while (distance_to(inner, self%ladder%x(first)) < maxval(self%columns(:, 3 - s, gap)%noise%onset))
-            first = first + it%towards
-         end do
+                 reading => self%sides(s, gap), columns => self%columns(:, :, gap))
          unit = it%top
-         reading%searchable = .not. self%ladder%thorough
-         do column = 1, self%layout%f_columns
-            call look_for_noise(self, s, gap, column, first)
+         rungs%first = self%trusted(3 - s, gap)
+         do while (distance_to(inner, self%ladder%x(rungs%first)) < maxval(columns(:, 3 - s)%noise%onset))
+            rungs%first = rungs%first + it%towards
          end do
-         ! A sound component must be followed to the end, whatever the others do.
-         associate (noise => self%columns(:self%layout%f_columns, s, gap)%noise, m => self%layout%components)
-            reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
-            if (reading%noisy) it%limit = min(it%limit, 8*power_of_two_below(maxval(noise%limit)))
-         end associate
-         reading%searchable = reading%searchable .and. .not. reading%noisy
-         allocate (distances, source=distance_to(it, self%ladder%x(first:it%deep:it%towards)))
-         n = size(distances)
-         if (reading%noisy) n = count(distances <= it%limit)
-         call weigh(self, simd, first, it%towards, distances(:n), mass, valid)
+         call stop_at_noise(self, s, gap, rungs%first)
+         allocate (rungs%distances, source=distance_to(it, self%ladder%x(rungs%first:it%deep:it%towards)))
+         if (reading%noisy) rungs%distances = rungs%distances(:count(rungs%distances <= it%limit))
+         call weigh(rungs, simd, self%layout, self%values(rungs%first:it%deep:it%towards, :))
+         call find_last_rungs(rungs, unit)
 
-         alive = findloc(mass > dead_share, .true., 1, back=.true.)
-         last = findloc(valid(alive + 1:), .false., 1) + alive - 1
-         if (last < alive) last = n
-         if (alive > 1 .and. alive < last) then
-            ! A drop to exactly 0 very far out, or just before NaN, is a denominator that overflowed.
-            if (mass(alive + 1) == 0 .and. mass(alive) > mass(alive - 1)/100) then
-               if (distances(alive) > scale(unit, merge(30, infinite_octaves, last < n)) &
-                   .or. (last < n .and. distances(last) < 1.5_wp*distances(alive))) last = alive
-            end if
-         end if
-         last = max(last, 1)
-         if (alive > 0 .and. alive < last .and. .not. reading%noisy) then
-            reading%blurred_cliff = mass(alive + 1) == 0 .and. .not. is_dense(distances(:alive + 1))
-         end if
+         reading%dies = rungs%alive < rungs%last .and. .not. reading%noisy
+         if (reading%dies .and. rungs%alive > 0) reading%blurred_cliff = rungs%mass(rungs%alive + 1) == 0 &
+            .and. .not. is_dense(rungs%distances(:rungs%alive + 1))
+         if (has_a_peak(rungs)) it%top = 2*power_of_two_below(2*rungs%distances(maxloc(rungs%mass, 1)))
+         ! Mass that rises all the way to a singular anchor is that side's concern.
+         reading%off_centre = lies_off_centre(rungs, unit) &
+            .and. (it%top /= unit .or. .not. self%sides(3 - s, gap)%singular)
+         if (it%top == unit) it%top = small_phase_distance(it%top, rungs%distances(:rungs%last), self%values( &
+            rungs%first:it%deep:it%towards, self%layout%f_columns + 1:self%layout%f_columns + self%layout%arguments))
+         if (rungs%last < size(rungs%mass)) call stop_at_last_rung(self, s, gap, rungs)
 
-         heaviest = maxloc(mass, 1)
-         if (max(mass(max(findloc(valid, .true., 1), 1)), mass(last)) < mass(heaviest)/1000) then
-            it%top = 2*power_of_two_below(2*distances(heaviest))
-         end if
-         reading%off_centre = abs(exponent(distances(heaviest)) - exponent(unit)) > centred_octaves &
-            .and. mass(last) < mass(heaviest)/2 .and. (it%top /= unit .or. .not. self%sides(3 - s, gap)%singular)
-         if (it%top == unit) it%top = small_phase_distance(self, it, first, distances(:last))
-         reading%dies = alive < last .and. .not. reading%noisy
-         if (last < n) then
-            reading%searchable = .false.
-            reading%cut_short = .not. reading%dies .and. distances(last) < far*it%top
-            reading%overflows = any(abs(self%values(first + it%towards*(last - 1), :self%layout%f_columns)) &
-               > nearly_overflowed)
-            it%limit = merge(distances(last), power_of_two_below(distances(last)), distances(last) < far*it%top)
-            self%trusted(s, gap) = first + it%towards*min(last - 1, abs(self%trusted(s, gap) - first))
-         end if
-         ! Enough sound cells must come before the noise to show where they are heading.
-         if (reading%noisy) it%top = min(it%top, power_of_two_below(maxval(self%columns(:, s, gap)%noise%onset)/8))
-         it%limit = max(it%limit, 4*inner%limit)
-         it%top = max(min(it%top, power_of_two_below(it%limit/2)), 2*inner%limit)
-         inner%top = it%top
+         call share_range(it, inner, merge(maxval(columns(:, s)%noise%onset), huge(unit), reading%noisy))
          if (inner%anchor == 0) self%sides(3 - s, gap)%first_reach = max(inner%limit, &
             scale(min(it%top, unit), -zero_octaves))
-         it%deep = first + it%towards*(last - 1)
-         centre = first + it%towards*(count(distances(:last) < it%top) - typical_probes/2)
-
-         reading%suspect = .true.
-         reading%alive = 2*power_of_two_below(distances(min(alive + 1, last)))
-         alive = findloc(mass(:last) > 0, .true., 1, back=.true.)
-         reading%nonzero = huge(unit)
-         if (alive < last) reading%nonzero = min(2*power_of_two_below(distances(alive + 1)), it%limit)
-         reading%first_reach = min(it%limit, scale(max(it%top, unit), infinite_octaves))
+         it%deep = rungs%first + it%towards*(rungs%last - 1)
+         centre = rungs%first + it%towards*(count(rungs%distances(:rungs%last) < it%top) - typical_probes/2)
+         call note_reaches(reading, it, rungs, unit)
       end associate
    end subroutine read_infinite_side
 
-   !> With no mass to go by, the cells start before g is large: a panel's phase is only as exact as its largest value.
-   pure real(wp) function small_phase_distance(self, it, first, distances) result(top)
-      type(survey), intent(in) :: self
+   pure subroutine stop_at_noise(self, s, gap, first)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap, first
+      real(wp), parameter :: overrun = 8  ! cells go this far past the noise's limit, to see that nothing rises there
+      integer :: column
+
+      do column = 1, self%layout%f_columns
+         call look_for_noise(self, s, gap, column, first)
+      end do
+      associate (noise => self%columns(:self%layout%f_columns, s, gap)%noise, m => self%layout%components, &
+                 it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
+         ! A sound component must be followed to the end, whatever the others do.
+         reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
+         if (reading%noisy) it%limit = min(it%limit, overrun*power_of_two_below(maxval(noise%limit)))
+         reading%searchable = .not. (self%ladder%thorough .or. reading%noisy)
+      end associate
+   end subroutine stop_at_noise
+
+   pure subroutine find_last_rungs(self, unit)
+      type(tail), intent(inout) :: self
+      real(wp), intent(in) :: unit
+
+      self%alive = findloc(self%mass > dead_share, .true., 1, back=.true.)
+      self%last = findloc(self%valid(self%alive + 1:), .false., 1) + self%alive - 1
+      if (self%last < self%alive) self%last = size(self%mass)
+      if (overflows_to_zero(self, unit)) self%last = self%alive
+      self%last = max(self%last, 1)
+   end subroutine find_last_rungs
+
+   !> A drop to exactly 0 very far out, or just before NaN, is a denominator that overflowed.
+   pure logical function overflows_to_zero(self, unit) result(does)
+      type(tail), intent(in) :: self
+      real(wp), intent(in) :: unit
+      real(wp), parameter :: steep = 100  ! a mass that falls by this from rung to rung is dying of itself
+      integer, parameter :: octaves_with_nan = 30  ! NaN further on shows that the formula does overflow
+      real(wp), parameter :: just_before = 1.5_wp  ! two sparse rungs
+      logical :: drops, ends_in_nan, very_far, next_to_nan
+
+      does = .false.
+      if (self%alive <= 1 .or. self%alive >= self%last) return
+      associate (alive => self%alive, mass => self%mass, distances => self%distances)
+         drops = mass(alive + 1) == 0 .and. mass(alive) > mass(alive - 1)/steep
+         ends_in_nan = self%last < size(mass)
+         very_far = distances(alive) > scale(unit, merge(octaves_with_nan, infinite_octaves, ends_in_nan))
+         next_to_nan = ends_in_nan .and. distances(self%last) < just_before*distances(alive)
+      end associate
+      does = drops .and. (very_far .or. next_to_nan)
+   end function overflows_to_zero
+
+   pure logical function has_a_peak(self)
+      type(tail), intent(in) :: self
+      real(wp), parameter :: prominence = 1000  ! over the mass at both ends; a lower hump sets no scale
+
+      has_a_peak = max(self%mass(max(findloc(self%valid, .true., 1), 1)), self%mass(self%last)) &
+         < maxval(self%mass)/prominence
+   end function has_a_peak
+
+   pure logical function lies_off_centre(self, unit)
+      type(tail), intent(in) :: self
+      real(wp), intent(in) :: unit
+      integer, parameter :: centred_octaves = 23  ! mass further from the ladder's centre leaves it too few on one side
+
+      associate (heaviest => maxloc(self%mass, 1))
+         lies_off_centre = abs(exponent(self%distances(heaviest)) - exponent(unit)) > centred_octaves &
+            .and. self%mass(self%last) < self%mass(heaviest)/2
+      end associate
+   end function lies_off_centre
+
+   !> The formula fails past the last rung, so nothing is sampled there.
+   pure subroutine stop_at_last_rung(self, s, gap, rungs)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap
+      type(tail), intent(in) :: rungs
+      logical :: is_near
+
+      associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), first => rungs%first, &
+                 last => rungs%last, distance => rungs%distances(rungs%last))
+         is_near = distance < far*it%top
+         reading%searchable = .false.
+         reading%cut_short = is_near .and. .not. reading%dies
+         reading%overflows = any(abs(self%values(first + it%towards*(last - 1), :self%layout%f_columns)) &
+            > nearly_overflowed)
+         it%limit = merge(distance, power_of_two_below(distance), is_near)
+         self%trusted(s, gap) = first + it%towards*min(last - 1, abs(self%trusted(s, gap) - first))
+      end associate
+   end subroutine stop_at_last_rung
+
+   !> Settles the distance at which the cells of the two sides meet, leaving each side one cell at least.
+   pure subroutine share_range(outer, inner, noise_onset)
+      type(side), intent(inout) :: outer, inner
+      real(wp), intent(in) :: noise_onset
+      real(wp), parameter :: sound_stretch = 8  ! three sound cells before the noise show where they are heading
+
+      outer%top = min(outer%top, power_of_two_below(noise_onset/sound_stretch))
+      outer%limit = max(outer%limit, 2*(2*inner%limit))
+      outer%top = max(min(outer%top, power_of_two_below(outer%limit/2)), 2*inner%limit)
+      inner%top = outer%top
+   end subroutine share_range
+
+   pure subroutine note_reaches(reading, it, rungs, unit)
+      type(side_reading), intent(inout) :: reading
       type(side), intent(in) :: it
-      integer, intent(in) :: first
-      real(wp), intent(in) :: distances(:)
-      real(wp), parameter :: many_radians = 1000
+      type(tail), intent(in) :: rungs
+      real(wp), intent(in) :: unit
+      integer :: nonzero
+
+      reading%suspect = .true.
+      reading%alive = 2*power_of_two_below(rungs%distances(min(rungs%alive + 1, rungs%last)))
+      nonzero = findloc(rungs%mass(:rungs%last) > 0, .true., 1, back=.true.)
+      reading%nonzero = huge(unit)
+      if (nonzero < rungs%last) reading%nonzero = min(2*power_of_two_below(rungs%distances(nonzero + 1)), it%limit)
+      reading%first_reach = min(it%limit, scale(max(it%top, unit), infinite_octaves))
+   end subroutine note_reaches
+
+   !> With no mass to go by, the cells start before g is large: a panel's phase is only as exact as its largest value.
+   pure real(wp) function small_phase_distance(furthest, distances, phases) result(top)
+      real(wp), intent(in) :: furthest, distances(:)
+      real(wp), intent(in) :: phases(:, :)  !! rung, argument
+      real(wp), parameter :: many_radians = 1000  ! their rounding is a tenth of the default aim
+      real(wp), parameter :: growth = 4  ! a phase that is large from the start loses little more up to here
       integer :: column, j
 
-      top = it%top
-      do column = self%layout%f_columns + 1, self%layout%f_columns + self%layout%arguments
-         associate (g => self%values(first:first + it%towards*(size(distances) - 1):it%towards, column))
-            j = findloc(abs(g) > 4*abs(g(1)) + many_radians, .true., 1)
+      top = furthest
+      do column = 1, size(phases, 2)
+         associate (g => phases(:size(distances), column))
+            j = findloc(abs(g) > growth*abs(g(1)) + many_radians, .true., 1)
          end associate
          if (j > 0) top = min(top, power_of_two_below(distances(j)))
       end do
    end function small_phase_distance
 
-   !> distance * |f| along a half line, each component against its own peak; 0 where it or g is not finite.
-   pure subroutine weigh(self, simd, first, towards, distances, mass, valid)
-      type(survey), intent(in) :: self
+   !> Gives the rungs their mass, which is 0 where f or g is not finite.
+   pure subroutine weigh(self, simd, columns, values)
+      type(tail), intent(inout) :: self
       type(vector_unit), intent(in) :: simd
-      integer, intent(in) :: first, towards
-      real(wp), intent(in), contiguous :: distances(:)
-      real(wp), allocatable, intent(out) :: mass(:)
-      logical, allocatable, intent(out) :: valid(:)
-      real(wp) :: heights(size(distances)), peak
-      logical :: has_phase(size(distances))
-      integer :: last, column
+      type(layout), intent(in) :: columns
+      real(wp), intent(in) :: values(:, :)  !! rung, column
+      real(wp) :: heights(size(self%distances)), peak
+      logical :: has_phase(size(self%distances))
+      integer :: n, column
 
-      last = first + towards*(size(distances) - 1)
-      allocate (mass(size(distances)), source=0.0_wp)
-      allocate (valid(size(distances)), source=.true.)
-      do column = self%layout%f_columns + 1, self%layout%columns
-         valid = valid .and. abs(self%values(first:last:towards, column)) < largest_usable
-      end do
-      has_phase = valid
-      do column = 1, self%layout%components
-         heights = abs(self%values(first:last:towards, column))
-         if (self%layout%complex_f) heights = heights &
-            + abs(self%values(first:last:towards, column + self%layout%components))
-         valid = valid .and. heights*max(distances, 1.0_wp) < largest_usable
-         heights = merge(heights, 0.0_wp, has_phase .and. heights*max(distances, 1.0_wp) < largest_usable)
-         peak = simd%largest_product(size(distances), heights, distances)
-         ! Against a large peak a mass may underflow, and must still not be taken for f = 0.
-         if (peak > 0) mass = max(mass, heights*distances/peak, merge(tiny(peak), 0.0_wp, heights > 0))
-      end do
+      n = size(self%distances)
+      allocate (self%mass(n), source=0.0_wp)
+      allocate (self%valid(n), source=.true.)
+      associate (mass => self%mass, valid => self%valid, distances => self%distances)
+         do column = columns%f_columns + 1, columns%columns
+            valid = valid .and. abs(values(:n, column)) < largest_usable
+         end do
+         has_phase = valid
+         do column = 1, columns%components
+            heights = abs(values(:n, column))
+            if (columns%complex_f) heights = heights + abs(values(:n, column + columns%components))
+            valid = valid .and. heights*max(distances, 1.0_wp) < largest_usable
+            heights = merge(heights, 0.0_wp, has_phase .and. heights*max(distances, 1.0_wp) < largest_usable)
+            peak = simd%largest_product(n, heights, distances)
+            ! Against a large peak a mass may underflow, and must still not be taken for f = 0.
+            if (peak > 0) mass = max(mass, heights*distances/peak, merge(tiny(peak), 0.0_wp, heights > 0))
+         end do
+      end associate
    end subroutine weigh
 end module levin_half_line

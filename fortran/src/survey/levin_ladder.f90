@@ -25,6 +25,8 @@ module levin_ladder
    !> The mass of a bump over the height that a probe sees and its distance. A sparse probe may see only 1e-4 of it.
    real(wp), parameter :: dense_weight = 0.1_wp, sparse_weight = 1.0e3_wp
 
+   integer, parameter :: probes_at_anchor = 2  ! one on it, and one for the one-sided limit
+
    integer :: step
    !> The shift keeps probes off round numbers, where integrands have their isolated NaNs.
    real(wp), parameter :: octave(dense_steps) = [(2.0_wp**((step + 0.37_wp)/dense_steps), step=0, dense_steps - 1)]
@@ -70,7 +72,7 @@ contains
                call lay_infinite_gap(self, gap, edges(gap), edges(gap + 1))
             end if
          end do
-         if (pass == 1) allocate (self%x(self%count + 4*self%gaps), self%weight(self%count))
+         if (pass == 1) allocate (self%x(self%count + probes_at_anchor*size(self%sides)), self%weight(self%count))
       end do
       self%rungs = self%count
 
@@ -82,7 +84,7 @@ contains
                it%at_anchor = self%count + 1
                self%x(self%count + 1) = it%anchor
                self%x(self%count + 2) = position(it, min(max(limit_doubles*ulp(it%anchor), limit_at_zero), it%top))
-               self%count = self%count + 2
+               self%count = self%count + probes_at_anchor
             end associate
          end do
       end do
@@ -219,9 +221,10 @@ contains
    !> Whether the probes are dense over the last octave of these ascending distances.
    pure logical function is_dense(distances)
       real(wp), intent(in) :: distances(:)
+      real(wp), parameter :: about_an_octave = 2.1_wp  ! a single sparse step would make it 2.3
 
       associate (n => size(distances))
-         is_dense = n > dense_steps .and. distances(n) < 2.1_wp*distances(max(n - dense_steps, 1))
+         is_dense = n > dense_steps .and. distances(n) < about_an_octave*distances(max(n - dense_steps, 1))
       end associate
    end function is_dense
 

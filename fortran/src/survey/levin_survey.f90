@@ -19,6 +19,8 @@ module levin_survey
    real(wp), parameter, public :: largest_usable = 1.0e302_wp
    !> An f this large just before a NaN has overflowed.
    real(wp), parameter, public :: nearly_overflowed = 1.0e100_wp
+   !> Mass below this share of the peak cannot matter, even to an integral that cancels to 1e-12 of it.
+   real(wp), parameter, public :: dead_share = 1.0e-24_wp
    !> Probes between which the typical size of a column is taken.
    integer, parameter, public :: typical_probes = 96
 

@@ -68,6 +68,7 @@ contains
       type(witnesses), intent(inout) :: self
       type(vector_unit), intent(in) :: simd
       real(wp), intent(in), contiguous :: values(:, :)  !! at witness_nodes, by column
+      integer, parameter :: last_few = 4  ! of white noise's coefficients add up to about one standard deviation
       real(wp), allocatable :: roughness(:, :)
       real(wp) :: coefficients(k), peak, mean, variation, slope
       integer :: j, column
@@ -77,8 +78,7 @@ contains
       do column = 1, size(values, 2)
          do j = 1, self%count - self%heard
             call simd%transform(values(k*(j - 1) + 1:k*j, column), coefficients, peak, mean, variation, slope)
-            ! For white noise, four coefficients add up to about one standard deviation of the values.
-            roughness(column, self%heard + j) = sum(abs(coefficients(k - 3:)))
+            roughness(column, self%heard + j) = sum(abs(coefficients(k - last_few + 1:)))
          end do
       end do
       call move_alloc(roughness, self%roughness)
