@@ -3,7 +3,9 @@
 module levin_grading
    use levin_kinds, only: wp
    use levin_chebyshev, only: k, node
+   use levin_gauss, only: rule_count
    use levin_profile, only: profile
+   use levin_quadrature, only: highest_gauss_rate
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
@@ -17,8 +19,9 @@ module levin_grading
    integer :: i
    real(wp), parameter :: shrinking(0:steps - 1) = [(2.0_wp**(-i/2.0_wp), i=0, steps - 1)]
    real(wp), parameter :: even(steps) = [(real(i, wp)/(steps - 1), i=0, steps - 1)]
-   !> The largest rate, over half a panel, that the longest Gauss rule takes.
-   real(wp), parameter :: gauss_rate = 115
+   real(wp), parameter :: gauss_rate = highest_gauss_rate(rule_count)
+   !> Each pass narrows a bracket some fifteenfold, so these reach below the finest of the distances.
+   integer, parameter :: most_passes = 6
 
 contains
 
@@ -28,15 +31,19 @@ contains
       type(vector_unit), intent(in) :: simd
       integer, intent(out) :: count
       real(wp), intent(out) :: cuts(most_graded_cuts)  !! in no order
+      real(wp), parameter :: least_dip = 3  ! a rate within this factor of the fastest needs no grading
       real(wp) :: rate(0:k - 1), speeds(0:k + 1), centres(0:k + 1), lowest, highest, border
       integer :: j, n
+      logical :: no_minimum, shallow
 
       call simd%slope_of_series(it%degree, it%phase, speeds(1:k), lowest, highest)
       speeds = [huge(lowest), abs(speeds(1:k)), huge(lowest)]
       rate = derivative_series(it%phase)
       n = 0
       do j = 1, k
-         if (speeds(j) > speeds(j - 1) .or. speeds(j) >= speeds(j + 1) .or. speeds(j) > max(highest, -lowest)/3) cycle
+         no_minimum = speeds(j) > speeds(j - 1) .or. speeds(j) >= speeds(j + 1)
+         shallow = speeds(j) > max(highest, -lowest)/least_dip
+         if (no_minimum .or. shallow) cycle
          n = n + 1
          centres(n) = slowest_point(simd, it%degree - 1, rate, node(max(j - 1, 1)), node(min(j + 1, k)))
       end do
@@ -72,18 +79,22 @@ contains
       type(vector_unit), intent(in) :: simd
       integer, intent(in) :: degree
       real(wp), intent(in) :: rate(0:k - 1), left, right
+      real(wp), parameter :: flat_turn = gauss_rate/4  ! a bracket that turns less fits well inside one Gauss panel
+      real(wp), parameter :: level_ratio = 1.2_wp  ! a rate that varies less has no sharper minimum to find
       real(wp) :: bracket(2), t(steps), speeds(steps), fastest
       integer :: pass, best
+      logical :: found
 
       bracket = [left, right]
-      do pass = 1, 6
+      do pass = 1, most_passes
          t = bracket(1) + (bracket(2) - bracket(1))*even
          call simd%interpolate(degree, rate, steps, t, speeds)
          speeds = abs(speeds)
          best = minloc(speeds, 1)
          centre = t(best)
          fastest = max(speeds(1), speeds(steps))
-         if (fastest*(bracket(2) - bracket(1)) < gauss_rate/4 .or. fastest < 1.2_wp*speeds(best)) exit
+         found = fastest*(bracket(2) - bracket(1)) < flat_turn .or. fastest < level_ratio*speeds(best)
+         if (found) exit
          bracket = [t(max(best - 1, 1)), t(min(best + 1, steps))]
       end do
       if (bracket(1) == -1) centre = -1
@@ -97,10 +108,11 @@ contains
       real(wp), intent(in) :: rate(0:k - 1), centre, border
       integer, intent(inout) :: count
       real(wp), intent(inout) :: cuts(:)
-      !> How much the rate may change over a panel of three steps and of two, for 1/rate to stay resolved.
+      !> How much the rate may change over a panel of two steps and of three, for 1/rate to stay resolved.
       real(wp), parameter :: largest_change(2:3) = [17.0_wp, 3.3_wp]
       real(wp) :: t(0:steps - 1), speeds(0:steps - 1)
       integer :: inner, now, stride
+      logical :: fits_gauss, levels_off
 
       if (border == centre) return
       t = centre + (border - centre)*shrinking
@@ -108,11 +120,13 @@ contains
       call simd%interpolate(degree, rate, steps, t, speeds)
       speeds = abs(speeds)
       do inner = 0, steps - 3
-         if (speeds(inner)*abs(t(inner) - centre)/2 <= gauss_rate .or. speeds(inner) <= 2*speeds(steps - 1)) exit
+         fits_gauss = speeds(inner)*abs(t(inner) - centre)/2 <= gauss_rate
+         levels_off = speeds(inner) <= 2*speeds(steps - 1)
+         if (fits_gauss .or. levels_off) exit
       end do
       now = 0
       do while (now < inner)
-         do stride = 3, 2, -1
+         do stride = ubound(largest_change, 1), lbound(largest_change, 1), -1
             if (now + stride > inner) cycle
             if (speeds(now) <= largest_change(stride)*speeds(now + stride)) exit
          end do
@@ -141,7 +155,7 @@ contains
       integer :: pass, best
 
       bracket = node(j:j + 1)
-      do pass = 1, 6
+      do pass = 1, most_passes
          t = bracket(1) + (bracket(2) - bracket(1))*even
          call simd%interpolate(g%degree, g%coefficients, steps, t, gaps)
          best = minloc(abs(gaps - level), 1)

@@ -6,12 +6,25 @@ module levin_digest
    use levin_extent, only: extent, place_nodes, touches_anchor
    use levin_floats, only: is_finite, ulp
    use levin_ladder, only: distance_to
-   use levin_profile, only: profile, describe
+   use levin_profile, only: profile, describe, noise_reach, probe_allowances, probe_noises
    use levin_survey, only: survey, probes_to_check, end_replaced, end_extrapolated
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
    public :: digest
+
+   !> What rounding does to a panel's nodes.
+   type :: node_rounding
+      real(wp) :: width, largest_x
+      logical :: blurred  !! nodes coincide, so values cannot be moved to where they belong
+      logical :: shifted  !! they can, and need to be
+      real(wp) :: shifts(k)  !! in t; set only if shifted
+   end type node_rounding
+
+   !> In a panel no wider than this many doubles, nodes coincide.
+   real(wp), parameter :: least_doubles = 512
+   !> An extrapolated end is a sum over all other nodes, and this many times as noisy as one of them.
+   real(wp), parameter :: extrapolation_gain = 4
 
 contains
 
@@ -23,58 +36,91 @@ contains
       type(extent), intent(in) :: where
       real(wp), intent(in), contiguous :: values(:, :)  !! node, column
       integer, intent(in) :: first  !! the row of the panel's first node
-      !> Rounding the nodes costs digits once a panel is narrower than this share of |x|.
-      real(wp), parameter :: narrow_share = 0.25_wp
-      real(wp), parameter :: least_doubles = 512  ! in a narrower panel nodes coincide
-      real(wp) :: width, largest_x, x(k), shifts(k), known_noise, blur_range
+      type(node_rounding) :: nodes
+      real(wp) :: known_noise, blur_range
       integer :: column, probes(2)
-      logical :: touches(2), extrapolated(2), blurred, shifted, noisy
+      logical :: touches(2), replaced(2), extrapolated(2), noisy
 
-      width = where%upper - where%lower
-      largest_x = max(abs(where%lower), abs(where%upper))
+      call measure_rounding(nodes, where)
       touches = touches_anchor(found, where)
-      blurred = width <= least_doubles*ulp(largest_x)
-      shifted = (width < narrow_share*largest_x .or. any(where%seam)) .and. .not. blurred
-      if (shifted) then
-         call place_nodes(where, x)
-         shifts(:middle) = 2*((x(:middle) - where%lower)/width - node_fraction(:middle))
-         shifts(middle + 1:) = 2*(node_fraction(middle:1:-1) - (where%upper - x(middle + 1:))/width)
-      end if
       noisy = any(found%columns(:, :, where%gap)%noise%found)
-
       do column = 1, size(profiles)
          associate (it => profiles(column), ends => found%columns(column, :, where%gap))
             it%values = values(first:first + k - 1, column)
-            if (any(touches .and. ends%end_rule == end_replaced)) then
-               ! In a narrow panel several nodes fall on the anchor.
-               call place_nodes(where, x)
-               if (touches(1) .and. ends(1)%end_rule == end_replaced) where (x == x(1)) it%values = ends(1)%end_value
-               if (touches(2) .and. ends(2)%end_rule == end_replaced) where (x == x(k)) it%values = ends(2)%end_value
-            end if
+            replaced = touches .and. ends%end_rule == end_replaced
             extrapolated = touches .and. ends%end_rule == end_extrapolated
+            if (any(replaced)) call replace_ends(it%values, where, replaced, [ends(1)%end_value, ends(2)%end_value])
             if (any(extrapolated)) call extrapolate_ends(it%values, extrapolated)
+
             known_noise = 0
-            if (shifted) call move_to_nodes(it%values, simd, shifts, known_noise)
-            ! Nodes that cannot be moved are off by half a double each. That excuses no roughness in the narrowest
-            ! panels, nor in values that turn back: there it could hide a pole.
-            if (blurred) then
-               blur_range = maxval(it%values) - minval(it%values)
-               if (width > least_doubles/16*ulp(largest_x) .and. blur_range == abs(it%values(k) - it%values(1))) then
-                  known_noise = blur_range*ulp(largest_x)/width
-               end if
-            end if
+            blur_range = 0
+            if (nodes%shifted) call move_to_nodes(it%values, simd, nodes%shifts, known_noise)
+            if (nodes%blurred) call measure_blur(nodes, it%values, blur_range, known_noise)
             if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
-            call describe(it, simd, 2*largest_x/width, known_noise, found%typical(column, where%gap), &
+            call describe(it, simd, 2*nodes%largest_x/nodes%width, known_noise, found%typical(column, where%gap), &
                column > found%layout%f_columns)
-            if (blurred) it%noise = max(it%noise, 2*max(it%variation, blur_range)*ulp(largest_x)/width)
+
+            if (nodes%blurred) it%noise = max(it%noise, over_one_double(nodes, 2*max(it%variation, blur_range)))
             ! Values that have cancelled to 0 look exact, and hide as much as the noise before them.
-            if (noisy .and. count(it%values == 0) > 1) it%noise = max(it%noise, known_noise/4)
-            if (any(extrapolated)) it%end_noise = max(4*it%noise, known_noise/4)
+            if (noisy .and. count(it%values == 0) > 1) it%noise = max(it%noise, known_noise/noise_reach)
+            if (any(extrapolated)) it%end_noise = max(extrapolation_gain*it%noise, known_noise/noise_reach)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
          end associate
       end do
    end subroutine digest
+
+   pure subroutine measure_rounding(self, where)
+      type(node_rounding), intent(out) :: self
+      type(extent), intent(in) :: where
+      !> Rounding the nodes costs digits once a panel is narrower than this share of |x|.
+      real(wp), parameter :: narrow_share = 0.25_wp
+      real(wp) :: x(k)
+
+      self%width = where%upper - where%lower
+      self%largest_x = max(abs(where%lower), abs(where%upper))
+      self%blurred = self%width <= least_doubles*ulp(self%largest_x)
+      self%shifted = (self%width < narrow_share*self%largest_x .or. any(where%seam)) .and. .not. self%blurred
+      if (.not. self%shifted) return
+      call place_nodes(where, x)
+      self%shifts(:middle) = 2*((x(:middle) - where%lower)/self%width - node_fraction(:middle))
+      self%shifts(middle + 1:) = 2*(node_fraction(middle:1:-1) - (where%upper - x(middle + 1:))/self%width)
+   end subroutine measure_rounding
+
+   !> How far a function that moves by `change` across the panel moves across one double.
+   pure real(wp) function over_one_double(nodes, change)
+      type(node_rounding), intent(in) :: nodes
+      real(wp), intent(in) :: change
+      over_one_double = change*ulp(nodes%largest_x)/nodes%width
+   end function over_one_double
+
+   !> Nodes that cannot be moved are off by half a double each. That excuses no roughness in the narrowest panels, nor
+   !> in values that turn back: there it could hide a pole.
+   pure subroutine measure_blur(nodes, values, blur_range, noise)
+      type(node_rounding), intent(in) :: nodes
+      real(wp), intent(in) :: values(k)
+      real(wp), intent(out) :: blur_range, noise
+      real(wp), parameter :: narrowest_doubles = least_doubles/16
+      logical :: excused
+
+      blur_range = maxval(values) - minval(values)
+      excused = nodes%width > narrowest_doubles*ulp(nodes%largest_x) .and. blur_range == abs(values(k) - values(1))
+      noise = 0
+      if (excused) noise = over_one_double(nodes, blur_range)
+   end subroutine measure_blur
+
+   !> In a narrow panel several nodes fall on the anchor, and all get its value.
+   pure subroutine replace_ends(values, where, wanted, end_values)
+      real(wp), intent(inout) :: values(k)
+      type(extent), intent(in) :: where
+      logical, intent(in) :: wanted(2)
+      real(wp), intent(in) :: end_values(2)
+      real(wp) :: x(k)
+
+      call place_nodes(where, x)
+      if (wanted(1)) where (x == x(1)) values = end_values(1)
+      if (wanted(2)) where (x == x(k)) values = end_values(2)
+   end subroutine replace_ends
 
    !> Moves values taken at t + shifts to the nodes t, by a Taylor series that is corrected as it gets better.
    pure subroutine move_to_nodes(values, simd, shifts, residual)
@@ -83,6 +129,9 @@ contains
       real(wp), intent(in) :: shifts(k)
       real(wp), intent(out) :: residual  !! what the last pass still changed, if the passes ran out
       integer, parameter :: most_terms = 4, most_passes = 6
+      real(wp), parameter :: slope_gain = 100  ! about how much differentiation amplifies what a pass leaves
+      real(wp), parameter :: negligible = 25*eps  ! a pass that would change less than this share is skipped
+      real(wp), parameter :: least_contraction = 1000  ! of the last pass against the whole move, if passes converge
       real(wp) :: taken(k), moved(k), slopes(k), lower_slopes(k), powers(k), largest
       integer :: pass, n
 
@@ -92,7 +141,7 @@ contains
       ! A function that is 0 over a stretch is no polynomial, and its zeros are exact as they are.
       if (count(values == 0) > 1) return
       do pass = 1, most_passes
-         if ((100*largest)**pass < 25*eps) return  ! differentiation amplifies what is left about a hundredfold
+         if ((slope_gain*largest)**pass < negligible) return
          lower_slopes = values
          moved = taken
          powers = 1
@@ -107,7 +156,7 @@ contains
          values = moved
       end do
       ! The passes do not converge on a function that the panel does not resolve.
-      if (residual <= maxval(abs(values - taken))/1000) return
+      if (residual <= maxval(abs(values - taken))/least_contraction) return
       values = taken
       residual = 0
    end subroutine move_to_nodes
@@ -155,18 +204,22 @@ contains
       integer, intent(in) :: column, probes(2)
       !> A surprise is the foot of something. It is followed up unless it is this much below the tolerance.
       real(wp), parameter :: surprise_weight = 1.0e5_wp
+      !> A probe surprises if the series misses it by more than this many tails, on average.
+      real(wp), parameter :: foretold_tails = 10
+      !> The nodes of a panel no wider than this many times its distance from the anchors lie closer together than
+      !> sparse probes.
+      real(wp), parameter :: dense_widths = 3
       real(wp) :: width, clearance, heaviest, slack, excess
 
       width = where%upper - where%lower
       associate (sides => found%ladder%sides(:, where%gap), n => probes(2) - probes(1) + 1)
          clearance = min(minval(distance_to(sides, where%lower)), minval(distance_to(sides, where%upper)))
-         ! The nodes of a panel no wider than its distance from the anchors lie closer together than sparse probes.
-         heaviest = merge(width/n, huge(width), width <= 3*clearance)
-         slack = 8*self%allowance + 16*self%noise + merge(self%tail, 0.0_wp, self%rough)
+         heaviest = merge(width/n, huge(width), width <= dense_widths*clearance)
+         slack = probe_allowances*self%allowance + probe_noises*self%noise + merge(self%tail, 0.0_wp, self%rough)
          call simd%compare(self%degree, self%coefficients, where%lower, where%upper, slack, heaviest, n, &
             found%ladder%x(probes(1):probes(2)), found%values(probes(1):probes(2), column), &
             found%ladder%weight(probes(1):probes(2)), excess, self%mismatch)
-         self%surprised = .not. excess <= 10*n*self%tail
+         self%surprised = .not. excess <= foretold_tails*n*self%tail
       end associate
       if (self%surprised) self%mismatch = surprise_weight*self%mismatch
       if (.not. is_finite(self%mismatch)) self%mismatch = huge(width)

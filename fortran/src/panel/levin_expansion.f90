@@ -3,29 +3,23 @@
 !> Waves that hardly turn on the panel are added up into one amplitude, where their cancellations happen.
 module levin_expansion
    use levin_kinds, only: wp, long, eps, imaginary_unit
-   use levin_chebyshev, only: k, node_fraction
-   use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians, lost_radians
+   use levin_chebyshev, only: k
+   use levin_factors, only: factor_on_panel, evaluate_factor, trigonometric_weights, slow_radians, lost_radians, &
+      most_phasor_noise
    use levin_floats, only: magnitude, rough_size
    use levin_keys, only: key_list, convolve, add_key, tag_of, x_high, x_low
    use levin_oscillator, only: oscillator, is_special, kind_expi
+   use levin_phases, only: node_phases, form_phase
    use levin_problem, only: layout
+   use levin_products, only: product_wave, multiply, add_product
    use levin_profile, only: profile
    use levin_extent, only: extent
    use levin_unseen, only: unseen_mass, add_unseen
    use levin_vector, only: vector_unit
-   use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, finish_phase, damp
+   use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, damp
    implicit none (type, external)
    private
    public :: expand
-
-   real(wp), parameter :: smallest_double = nearest(0.0_wp, 1.0_wp)
-
-   type :: product_wave
-      complex(wp) :: coefficient
-      logical :: plain
-      complex(wp) :: amplitude(k)
-      real(wp) :: noise(k)
-   end type product_wave
 
    type, public :: expansion
       integer :: count = 0
@@ -55,6 +49,7 @@ contains
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
       integer :: j, t
+      logical :: lone_factor
 
       if (.not. allocated(self%waves)) allocate (self%waves(1))
       self%count = 0
@@ -63,22 +58,13 @@ contains
       self%unseen = unseen_mass()
       self%lost = .false.
       self%outside = 0
-      if (size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g) then
+      lone_factor = size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g
+      if (lone_factor) then
          call expand_directly(self, w, where, columns, sample)
          if (self%count > 0) return
       end if
 
-      if (.not. allocated(self%factors)) allocate (self%factors(size(w%factors)), self%products(1))
-      do j = 1, size(w%factors)
-         call evaluate_factor(self%factors(j), w%factors(j), simd, where, columns, sample)
-         self%outside = max(self%outside, self%factors(j)%outside)
-         if (self%factors(j)%whole) then
-            self%span = max(self%span, self%factors(j)%span)
-            self%lost = self%lost .or. self%factors(j)%lost
-         else if (self%factors(j)%special) then
-            self%factors(j)%twin = first_twin(self%factors(:j), w)
-         end if
-      end do
+      call evaluate_factors(self, w, simd, where, columns, sample)
       self%merged%count = 0
       self%has_slow = .false.
       self%slow_base = 0
@@ -94,6 +80,28 @@ contains
       end do
       if (self%has_slow) call add_slow_waves(self)
    end subroutine expand
+
+   pure subroutine evaluate_factors(self, w, simd, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      type(vector_unit), intent(in) :: simd
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      integer :: j
+
+      if (.not. allocated(self%factors)) allocate (self%factors(size(w%factors)), self%products(1))
+      do j = 1, size(w%factors)
+         call evaluate_factor(self%factors(j), w%factors(j), simd, where, columns, sample)
+         self%outside = max(self%outside, self%factors(j)%outside)
+         if (self%factors(j)%whole) then
+            self%span = max(self%span, self%factors(j)%span)
+            self%lost = self%lost .or. self%factors(j)%lost
+         else if (self%factors(j)%special) then
+            self%factors(j)%twin = first_twin(self%factors(:j), w)
+         end if
+      end do
+   end subroutine evaluate_factors
 
    !> J and Y of one order, like P and Q, share a phase function.
    pure integer function first_twin(factors, w) result(twin)
@@ -117,6 +125,7 @@ contains
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
       complex(wp) :: plus, minus
+      logical :: one_wave, turns
 
       if (size(w%factors) == 0) then
          call start_wave(self%waves(1), w%coefficients(1), 1_long)
@@ -124,7 +133,8 @@ contains
          return
       end if
       associate (only => w%factors(1), it => self%waves(1))
-         if (is_special(only) .or. w%powers(1, 1) /= 1 .or. .not. (self%mirrored .or. only%kind == kind_expi)) return
+         one_wave = .not. is_special(only) .and. w%powers(1, 1) == 1 .and. (self%mirrored .or. only%kind == kind_expi)
+         if (.not. one_wave) return
          call trigonometric_weights(only%kind, plus, minus)
          call start_wave(it, w%coefficients(1)*(plus + conjg(minus)), 1_long)
          if (only%argument == 0) then
@@ -132,10 +142,13 @@ contains
          else
             call add_sampled_phase(it, only%scale, sample(columns%f_columns + only%argument), 0.0_wp)
          end if
-         if (only%kind == kind_expi .or. 2*sum(abs(it%phase(1:it%degree))) > slow_radians) self%count = 1
+         ! A slow cos or sin stays whole, since its two waves may cancel.
+         turns = 2*sum(abs(it%phase(1:it%degree))) > slow_radians
+         if (turns .or. only%kind == kind_expi) self%count = 1
       end associate
    end subroutine expand_directly
 
+   !> Multiplies out one term: whole factors go into an amplitude that its waves share, and split ones into keys.
    pure subroutine add_term(self, w, t, columns)
       type(expansion), intent(inout) :: self
       type(oscillator), intent(in) :: w
@@ -155,19 +168,11 @@ contains
       self%lists(now)%count = 0
       call add_key(self%lists(now), sizes, w%coefficients(t), i)
       do j = 1, size(w%factors)
-         associate (it => self%factors(j), row => merge(x_high, x_low + w%factors(j)%argument, &
-            w%factors(j)%argument == 0))
+         associate (it => self%factors(j))
             do power = 1, w%powers(j, t)
-               if (it%whole) then
-                  call multiply(shared, base, it%base, it%values, it%noise)
-                  cycle
-               end if
-               step = 0
-               step(row) = it%slope
-               if (it%special) then
-                  step(x_low + columns%arguments + it%twin) = 1
-                  call multiply(shared, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
-               end if
+               call take_amplitude(shared, base, it)
+               if (it%whole) cycle
+               call set_key(step, it, w%factors(j)%argument, columns%arguments)
                call convolve(self%lists(now), step, it%plus, it%minus, self%lists(3 - now))
                now = 3 - now
                steps = steps + 1
@@ -177,45 +182,67 @@ contains
       end do
 
       if (steps == 0) then
-         call add_slow(self, w%coefficients(t), shared%amplitude, shared%noise)
-         self%slow_base = self%slow_base + w%coefficients(t)*base
-         self%slow_base_size = self%slow_base_size + rough_size(w%coefficients(t))*base
-         return
+         call add_whole_term(self, w%coefficients(t), base, shared)
+      else
+         shared%amplitude = shared%amplitude + base
+         call merge_term(self, now, steps, sizes, shared)
       end if
-      shared%amplitude = shared%amplitude + base
-      associate (list => self%lists(now))
-         do i = 1, list%count
-            step = list%keys(:, i)
-            ! Scales such as 0.1, 0.2 and 0.3 are meant to cancel.
-            if (steps > 2) where (abs(step) <= eps*sizes) step = 0
-            if (step(x_high) == 0) step(x_low) = 0
-            shared%coefficient = list%coefficients(i)
-            if (shared%coefficient /= 0) call merge_wave(self, step, shared)
-         end do
-      end associate
    end subroutine add_term
 
-   !> (base + amplitude) times (other_base + other), keeping the product of the bases apart.
-   pure subroutine multiply(self, base, other_base, other, other_noise)
-      type(product_wave), intent(inout) :: self
+   !> Multiplies base + shared by all of a factor that is not phase.
+   pure subroutine take_amplitude(shared, base, it)
+      type(product_wave), intent(inout) :: shared
       real(wp), intent(inout) :: base
-      real(wp), intent(in) :: other_base, other_noise(k)
-      complex(wp), intent(in) :: other(k)
-      logical :: inexact(k)
+      type(factor_on_panel), intent(in) :: it
 
-      if (self%plain) then
-         self%amplitude = other
-         self%noise = other_noise
-      else
-         inexact = self%amplitude /= 0 .or. self%noise > 0
-         self%noise = self%noise*rough_size(other_base + other) + other_noise*rough_size(base + self%amplitude)
-         ! A product that underflows has lost its digits, which a huge f may bring to light.
-         where (inexact .and. other /= 0) self%noise = max(self%noise, smallest_double)
-         self%amplitude = self%amplitude*(other_base + other) + base*other
+      if (it%whole) then
+         call multiply(shared, base, it%base, it%values, it%noise)
+      else if (it%special) then
+         call multiply(shared, base, 0.0_wp, cmplx(it%amplitude, kind=wp), it%amplitude*it%amplitude_noise)
       end if
-      base = base*other_base
-      self%plain = .false.
-   end subroutine multiply
+   end subroutine take_amplitude
+
+   !> The key of a split factor's phase.
+   pure subroutine set_key(key, it, argument, arguments)
+      real(wp), intent(out) :: key(:)
+      type(factor_on_panel), intent(in) :: it
+      integer, intent(in) :: argument, arguments  !! the factor's g, or 0 for x; and how many g there are
+
+      key = 0
+      key(merge(x_high, x_low + argument, argument == 0)) = it%slope
+      if (it%special) key(x_low + arguments + it%twin) = 1
+   end subroutine set_key
+
+   pure subroutine add_whole_term(self, coefficient, base, shared)
+      type(expansion), intent(inout) :: self
+      complex(wp), intent(in) :: coefficient
+      real(wp), intent(in) :: base
+      type(product_wave), intent(in) :: shared
+
+      call add_slow(self, coefficient, shared%amplitude, shared%noise)
+      self%slow_base = self%slow_base + coefficient*base
+      self%slow_base_size = self%slow_base_size + rough_size(coefficient)*base
+   end subroutine add_whole_term
+
+   !> Merges a term's waves with those of the terms before it.
+   pure subroutine merge_term(self, now, steps, sizes, shared)
+      type(expansion), intent(inout) :: self
+      integer, intent(in) :: now  !! the list that holds its keys
+      integer, intent(in) :: steps  !! how many keys were added to make each
+      real(wp), intent(in) :: sizes(:)  !! the sum of their moduli
+      type(product_wave), intent(inout) :: shared
+      real(wp) :: key(size(sizes))
+      integer :: i
+
+      do i = 1, self%lists(now)%count
+         key = self%lists(now)%keys(:, i)
+         ! Scales such as 0.1, 0.2 and 0.3 are meant to cancel.
+         if (steps > 2) where (abs(key) <= eps*sizes) key = 0
+         if (key(x_high) == 0) key(x_low) = 0
+         shared%coefficient = self%lists(now)%coefficients(i)
+         if (shared%coefficient /= 0) call merge_wave(self, key, shared)
+      end do
+   end subroutine merge_term
 
    pure subroutine merge_wave(self, key, new)
       type(expansion), intent(inout) :: self
@@ -233,26 +260,13 @@ contains
       known = self%merged%count
       call add_key(self%merged, key, coefficient, place)
       if (place > size(self%products)) self%products = [self%products, self%products]
-      associate (it => self%products(place))
-         if (place > known) then
-            it = new
-            it%coefficient = coefficient
-         else if (it%plain .and. new%plain .and. .not. cancels_partly(it%coefficient, coefficient)) then
-            it%coefficient = it%coefficient + coefficient
-         else
-            it%noise = magnitude(it%coefficient)*(it%noise + eps*rough_size(it%amplitude)) &
-               + magnitude(coefficient)*(new%noise + eps*rough_size(new%amplitude))
-            it%amplitude = it%coefficient*it%amplitude + coefficient*new%amplitude
-            it%coefficient = 1
-            it%plain = .false.
-         end if
-      end associate
+      if (place > known) then
+         self%products(place) = new
+         self%products(place)%coefficient = coefficient
+      else
+         call add_product(self%products(place), coefficient, new)
+      end if
    end subroutine merge_wave
-
-   pure logical function cancels_partly(one, other)
-      complex(wp), intent(in) :: one, other
-      cancels_partly = one + other /= 0 .and. 4*rough_size(one + other) < rough_size(one)
-   end function cancels_partly
 
    pure subroutine add_slow(self, coefficient, values, noise)
       type(expansion), intent(inout) :: self
@@ -274,64 +288,66 @@ contains
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
       type(wave) :: new
-      real(wp) :: angles(k), decay(k), decay_noise, sines(k), cosines(k), span
-      integer :: j
+      type(node_phases) :: nodes
+      logical :: slow
 
-      associate (key => self%merged%keys(:, place), it => self%products(place))
-         if (it%coefficient == 0) return
-         call start_wave(new, it%coefficient, tag_of(key))
-         call add_linear_phase(new, key(x_high), where)
-         call add_linear_phase(new, key(x_low), where)
-         angles = key(x_high)*(where%upper - where%lower)*node_fraction
-         decay = 0
-         decay_noise = 0
-         do j = 1, columns%arguments
-            if (key(x_low + j) == 0) cycle
-            associate (g => sample(columns%f_columns + j), multiple => key(x_low + j))
-               call add_sampled_phase(new, multiple, g, 0.0_wp)
-               angles = angles + multiple*(g%values - g%values(1))
-            end associate
-            if (.not. columns%complex_g) cycle
-            associate (g => sample(columns%f_columns + columns%arguments + j), multiple => key(x_low + j))
-               decay = decay + multiple*g%values
-               if (g%noise > eps*g%peak) decay_noise = decay_noise + abs(multiple)*g%noise
-               new%mismatch = new%mismatch + abs(multiple)*g%mismatch
-            end associate
-         end do
-         do j = 1, size(w%factors)
-            associate (multiple => key(x_low + columns%arguments + j), special => self%factors(j))
-               if (multiple == 0) cycle
-               call add_sampled_phase(new, multiple, special%rest, special%rest_error)
-               new%tag = ieor(ishftc(new%tag, 5), int(special%origin, long))
-               angles = angles + multiple*(special%rest%values - special%rest%values(1))
-               if (w%factors(j)%argument > 0) new%mismatch = new%mismatch &
-                  + abs(multiple)*special%rest_rate*sample(columns%f_columns + w%factors(j)%argument)%mismatch
-            end associate
-         end do
-         call finish_phase(new)
+      if (self%products(place)%coefficient == 0) return
+      call start_wave(new, self%products(place)%coefficient, tag_of(self%merged%keys(:, place)))
+      call form_phase(new, nodes, self%merged%keys(:, place), self%factors, w, where, columns, sample)
+      ! What the probes found in g, and a decay, are accounted for only in a wave of its own.
+      slow = maxval(nodes%angles) - minval(nodes%angles) <= slow_radians .and. new%mismatch == 0 &
+         .and. all(nodes%decay == 0)
+      if (slow) then
+         call add_slow_product(self, place, new, nodes%angles, simd)
+      else
+         call append_parts(self, place, new, nodes)
+      end if
+   end subroutine add_waves
 
-         span = maxval(angles) - minval(angles)
-         if (span <= slow_radians .and. new%mismatch == 0 .and. all(decay == 0)) then
-            call simd%sincos(k, angles, sines, cosines)
-            call add_slow(self, it%coefficient*new%phasors(1), it%amplitude*cmplx(cosines, sines, wp), &
-               it%noise + rough_size(it%amplitude)*min(new%bias + new%noise, 4.0_wp))
-            self%lost = self%lost .or. new%bias + new%noise > lost_radians
-            if (span > 8*(new%bias + new%noise)) self%span = max(self%span, span)
-            return
-         end if
+   !> Adds a merged product to the slow sum, with its phase turned into amplitude.
+   pure subroutine add_slow_product(self, place, new, angles, simd)
+      type(expansion), intent(inout) :: self
+      integer, intent(in) :: place
+      type(wave), intent(in) :: new
+      real(wp), intent(in) :: angles(k)
+      type(vector_unit), intent(in) :: simd
+      real(wp), parameter :: clear_motion = 8  ! a phase that spans fewer times its error may not move at all
+      real(wp) :: sines(k), cosines(k), span, doubt
+
+      span = maxval(angles) - minval(angles)
+      doubt = new%bias + new%noise
+      call simd%sincos(k, angles, sines, cosines)
+      associate (it => self%products(place))
+         call add_slow(self, it%coefficient*new%phasors(1), it%amplitude*cmplx(cosines, sines, wp), &
+            it%noise + rough_size(it%amplitude)*min(doubt, most_phasor_noise))
+      end associate
+      self%lost = self%lost .or. doubt > lost_radians
+      if (span > clear_motion*doubt) self%span = max(self%span, span)
+   end subroutine add_slow_product
+
+   !> Appends a wave for the real part of a merged product's amplitude, and one for any imaginary part.
+   pure subroutine append_parts(self, place, new, nodes)
+      type(expansion), intent(inout) :: self
+      integer, intent(in) :: place
+      type(wave), intent(inout) :: new
+      type(node_phases), intent(in) :: nodes
+      logical :: decays
+
+      decays = any(nodes%decay /= 0)
+      associate (it => self%products(place))
          new%plain = it%plain
          new%amplitude = real(it%amplitude, wp)
          new%amplitude_noise = it%noise
-         if (any(decay /= 0)) call damp(new, decay, decay_noise)
+         if (decays) call damp(new, nodes%decay, nodes%decay_noise)
          call append(self, new)
          if (it%plain .or. all(aimag(it%amplitude) == 0)) return
          new%coefficient = imaginary_unit*new%coefficient
          new%amplitude = aimag(it%amplitude)
          new%amplitude_noise = it%noise
-         if (any(decay /= 0)) call damp(new, decay, decay_noise)
+         if (decays) call damp(new, nodes%decay, nodes%decay_noise)
          call append(self, new)
       end associate
-   end subroutine add_waves
+   end subroutine append_parts
 
    pure subroutine add_slow_waves(self)
       type(expansion), intent(inout) :: self

@@ -8,7 +8,7 @@ module levin_factors
    use levin_floats, only: magnitude, phasor
    use levin_oscillator, only: factor, is_special, kind_expi, kind_cos
    use levin_problem, only: layout
-   use levin_profile, only: profile, describe, lowest_between_nodes
+   use levin_profile, only: profile, describe, lowest_between_nodes, few_roundings, noise_reach
    use levin_extent, only: extent, place_nodes
    use levin_special, only: special_function, wave_form, evaluate_whole, evaluate_wave, ascending_series
    use levin_vector, only: vector_unit
@@ -23,6 +23,8 @@ module levin_factors
    real(wp), parameter, public :: resolved_widths = 4
    !> A phase this uncertain has no correct digit.
    real(wp), parameter, public :: lost_radians = 0.1_wp
+   !> However wrong its phase, a phasor is off by at most 2; and an amplitude's noise counts at half.
+   real(wp), parameter, public :: most_phasor_noise = 4
 
    type, public :: factor_on_panel
       logical :: whole
@@ -55,7 +57,7 @@ contains
       type(extent), intent(in) :: where
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
-      real(wp) :: z(k), z_noise(k), damping(k), z_tail
+      real(wp) :: z(k), z_noise(k), z_tail
 
       self%outside = 0
       self%hides = .false.
@@ -75,8 +77,20 @@ contains
       self%lost = max(z_noise(1), z_noise(middle), z_noise(k)) > lost_radians .and. (it%argument > 0 .or. self%special)
       if (self%special) then
          call evaluate_special(self, it, simd, z, z_noise, z_tail)
-         return
+      else
+         call evaluate_trigonometric(self, it, simd, where, columns, sample, z, z_noise)
       end if
+   end subroutine evaluate_factor
+
+   pure subroutine evaluate_trigonometric(self, it, simd, where, columns, sample, z, z_noise)
+      type(factor_on_panel), intent(inout) :: self
+      type(factor), intent(in) :: it
+      type(vector_unit), intent(in) :: simd
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      real(wp), intent(in) :: z(k), z_noise(k)
+      real(wp) :: damping(k)
 
       damping = 0
       if (columns%complex_g .and. it%argument > 0) then
@@ -98,7 +112,7 @@ contains
             call evaluate_turned(self, it%kind, simd, phasor(it%scale, g(1)), it%scale*(g - g(1)), maxval(z_noise))
          end associate
       end if
-   end subroutine evaluate_factor
+   end subroutine evaluate_trigonometric
 
    pure function argument_at_nodes(it, where, columns, sample) result(z)
       type(factor), intent(in) :: it
@@ -175,7 +189,7 @@ contains
          self%values = aimag(self%values)
       end if
       self%base = 0
-      self%noise = min(z_noise, 4.0_wp) + eps*maxval(abs(real(self%values, wp)) + abs(aimag(self%values)))
+      self%noise = min(z_noise, most_phasor_noise) + eps*maxval(abs(real(self%values, wp)) + abs(aimag(self%values)))
       self%peak = 1
    end subroutine evaluate_turned
 
@@ -208,12 +222,14 @@ contains
       real(wp), intent(inout) :: z(k)
       real(wp), intent(in) :: z_noise(k)
       real(wp), intent(in) :: z_tail  !! the error of interpolating z
+      !> Rounding in g may step just over the end of the domain, and so may moving a kink's values to the nodes: by
+      !> up to g's tail over this.
+      real(wp), parameter :: tail_dilution = 100
       type(wave_form) :: form
-      real(wp) :: rates(k), steepness(k + 1), slack
+      real(wp) :: rates(k), slack
 
-      ! Rounding in g may step just over the end of the domain, and so may moving a kink's values to the nodes.
       if (any(z < it%special%lower .or. z > it%special%upper)) then
-         slack = 4*maxval(z_noise) + z_tail/100
+         slack = noise_reach*maxval(z_noise) + z_tail/tail_dilution
          self%outside = findloc(z < it%special%lower - slack .or. z > it%special%upper + slack, .true., 1)
          z = min(max(z, it%special%lower), it%special%upper)
       end if
@@ -221,18 +237,7 @@ contains
       call evaluate_wave(it%special, k, z, form, self%amplitude, self%rest%values, rates)
       self%whole = .not. form%available
       if (self%whole) then
-         call evaluate_whole(it%special, k, z, self%values, self%noise)
-         steepness = 0
-         steepness(2:k) = magnitude(self%values(2:) - self%values(:k - 1)) &
-            *(max(z_noise(2:), z_noise(:k - 1))/max(abs(z(2:) - z(:k - 1)), z_noise(2:), z_noise(:k - 1), tiny(z)))
-         self%noise = self%noise + max(steepness(:k), steepness(2:))/2
-         self%base = 0
-         self%peak = maxval(magnitude(self%values))
-         if (abs(self%peak - 1) < 0.25_wp .and. all(abs(z) <= slow_radians)) then
-           call set_base_apart(self, it%special, z, z_noise)
-         end if
-         if (it%argument > 0) call look_between_nodes(self, it%special, z)
-         call look_at_turning_points(self, it%special, minval(z), maxval(z))
+         call keep_special_whole(self, it, z, z_noise)
          return
       end if
 
@@ -242,11 +247,32 @@ contains
       self%slope = form%slope*it%scale
       self%rest_rate = maxval(abs(rates))*abs(it%scale)
       self%rest_error = form%phase_error + maxval(abs(rates)*z_noise)/2
-      call describe(self%rest, simd, 0.0_wp, 4*self%rest_error)
+      call describe(self%rest, simd, 0.0_wp, noise_reach*self%rest_error)
       self%amplitude_noise = form%amplitude_error + abs(self%amplitude(k) - self%amplitude(1)) &
          /min(self%amplitude(1), self%amplitude(k))*maxval(z_noise)/max(abs(z(k) - z(1)), maxval(z_noise), tiny(z))
       self%peak = maxval(self%amplitude)*(magnitude(self%plus) + magnitude(self%minus))
    end subroutine evaluate_special
+
+   pure subroutine keep_special_whole(self, it, z, z_noise)
+      type(factor_on_panel), intent(inout) :: self
+      type(factor), intent(in) :: it
+      real(wp), intent(in) :: z(k), z_noise(k)
+      real(wp), parameter :: near_one = 0.25_wp  ! J_0 stays this close to 1 while z is within slow_radians of 0
+      real(wp) :: steepness(k + 1)
+      logical :: may_have_base
+
+      call evaluate_whole(it%special, k, z, self%values, self%noise)
+      steepness = 0
+      steepness(2:k) = magnitude(self%values(2:) - self%values(:k - 1)) &
+         *(max(z_noise(2:), z_noise(:k - 1))/max(abs(z(2:) - z(:k - 1)), z_noise(2:), z_noise(:k - 1), tiny(z)))
+      self%noise = self%noise + max(steepness(:k), steepness(2:))/2
+      self%base = 0
+      self%peak = maxval(magnitude(self%values))
+      may_have_base = abs(self%peak - 1) < near_one .and. all(abs(z) <= slow_radians)
+      if (may_have_base) call set_base_apart(self, it%special, z, z_noise)
+      if (it%argument > 0) call look_between_nodes(self, it%special, z)
+      call look_at_turning_points(self, it%special, minval(z), maxval(z))
+   end subroutine keep_special_whole
 
    !> J_0 and j_0 are 1 plus a series in z**2.
    pure subroutine set_base_apart(self, fn, z, z_noise)
@@ -256,16 +282,18 @@ contains
       type(power_series) :: series
       real(wp) :: total(k)
       integer :: n
+      logical :: starts_at_one
 
       series = ascending_series(fn)
-      if (series%power /= 0 .or. abs(series%terms(0) - 1) > 4*eps .or. series%reach < maxval(abs(z))) return
+      starts_at_one = series%power == 0 .and. abs(series%terms(0) - 1) <= few_roundings*eps
+      if (.not. starts_at_one .or. series%reach < maxval(abs(z))) return
       total = 0
       do n = power_terms, 1, -1
          total = (total + series%terms(n))*z**2
       end do
       self%base = 1
       self%values = total
-      self%noise = abs(z)*z_noise + 4*eps*abs(total)
+      self%noise = abs(z)*z_noise + few_roundings*eps*abs(total)
    end subroutine set_base_apart
 
    !> Between two nodes g may carry z out of a region where the function is all but 0.
@@ -273,6 +301,7 @@ contains
       type(factor_on_panel), intent(inout) :: self
       type(special_function), intent(in) :: fn
       real(wp), intent(in) :: z(k)
+      real(wp), parameter :: hidden_rise = 10  ! a smaller rise is taken to show in the tail
       real(wp) :: extremes(2), errors(2), highest
       complex(wp) :: values(2)
 
@@ -283,7 +312,7 @@ contains
       if (extremes(2) == fn%upper) extremes(2) = maxval(z)
       call evaluate_whole(fn, 2, extremes, values, errors)
       highest = maxval(magnitude(values))
-      self%hides = highest > 10*self%peak
+      self%hides = highest > hidden_rise*self%peak
       if (self%hides) self%peak = min(highest, sqrt(huge(highest)))
    end subroutine look_between_nodes
 
@@ -292,13 +321,14 @@ contains
       type(factor_on_panel), intent(inout) :: self
       type(special_function), intent(in) :: fn
       real(wp), intent(in) :: lowest, highest  !! of z
+      real(wp), parameter :: hiding_widths = 10*resolved_widths  ! far more than one panel resolves
       complex(wp) :: value(1)
       real(wp) :: error(1)
       integer :: n
 
       do n = 1, size(fn%turning_points)
          if (fn%turning_points(n) <= lowest .or. fn%turning_points(n) >= highest) cycle
-         if (highest - lowest < 10*resolved_widths*fn%turning_widths(n)) cycle
+         if (highest - lowest < hiding_widths*fn%turning_widths(n)) cycle
          call evaluate_whole(fn, 1, fn%turning_points(n:n), value, error)
          self%peak = max(self%peak, magnitude(value(1)))
          self%hides = .true.

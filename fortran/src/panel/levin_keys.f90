@@ -48,13 +48,14 @@ contains
       real(wp), intent(in) :: key(:)
       complex(wp), intent(in) :: coefficient
       integer, intent(out) :: place
+      integer, parameter :: first_room = 4  ! for a product of two cosines
 
       do place = 1, self%count
          if (any(self%keys(:, place) /= key)) cycle
          self%coefficients(place) = self%coefficients(place) + coefficient
          return
       end do
-      if (.not. allocated(self%keys)) allocate (self%keys(size(key), 4), self%coefficients(4))
+      if (.not. allocated(self%keys)) allocate (self%keys(size(key), first_room), self%coefficients(first_room))
       if (self%count == size(self%coefficients)) then
          self%keys = reshape(self%keys, [size(key), 2*self%count], pad=[0.0_wp])
          self%coefficients = [self%coefficients, self%coefficients]
@@ -67,12 +68,13 @@ contains
 
    pure integer(long) function tag_of(key) result(tag)
       real(wp), intent(in) :: key(:)
+      integer, parameter :: hash_turn = 11  ! bits, so that the row of each number counts
       integer :: j
 
       tag = 1
       do j = 1, size(key)
          if (key(j) /= 0) tag = ieor(tag, transfer(key(j), tag))
-         tag = ishftc(tag, 11)
+         tag = ishftc(tag, hash_turn)
       end do
    end function tag_of
 end module levin_keys

@@ -10,6 +10,20 @@ module levin_profile
    private
    public :: describe, locate_roughness, crossed_peak, masked_share, lowest_between_nodes
 
+   !> A tail is judged by bands of this many coefficients. For white noise, one band adds up to about one standard
+   !> deviation of the values.
+   integer, parameter, public :: band = 4
+   !> An error bound counts this many standard deviations of noise.
+   real(wp), parameter, public :: deviations = 3
+   !> Noise of a typical size may show in a band as this many times that.
+   real(wp), parameter, public :: noise_reach = 4
+   !> Up to this many roundings are what any short formula leaves.
+   real(wp), parameter, public :: few_roundings = 4
+   !> Rounding alone may part a probe from the series by this many allowances, plus this many times the noise.
+   real(wp), parameter, public :: probe_allowances = 8, probe_noises = 16
+   !> A `crossed_peak` this many times the largest product at a node means a peak between the nodes.
+   real(wp), parameter, public :: crossing_ratio = 100
+
    !> A level tail up to this many roundings of the peak is noise: library special functions are that rough.
    real(wp), parameter :: level_roundings = 256
    !> The same for a phase, whose formula often cancels, and in which a ripple this small is not to be expected.
@@ -24,6 +38,8 @@ module levin_profile
    real(wp), parameter :: narrow_offset = 1.0e12_wp
    !> Below the normal range, rounding is absolute: a few of the smallest doubles.
    real(wp), parameter :: underflow_noise = 4*eps*tiny(1.0_wp)
+   !> The typical error of a rounded value, relative to it.
+   real(wp), parameter :: rounding_noise = eps/3
 
    !> What locate_roughness returns, other than a node.
    integer, parameter, public :: all_over = 0, unclear = -1, masked = -2
@@ -57,100 +73,173 @@ contains
       real(wp), intent(in) :: known_noise  !! noise that the caller knows the values to carry
       real(wp), intent(in), optional :: typical  !! the function's size elsewhere; cancellation leaves noise from it
       logical, intent(in), optional :: is_phase
-      real(wp) :: slope, last_band, band_before, least_noise, roundings, elsewhere
+      !> A last band that has fallen by less than these factors is level, or at least slower than a smooth function's.
+      real(wp), parameter :: level_fall = 4, slow_fall = 16
+      real(wp) :: slope, last_band, band_before, least_noise
       integer :: place
-      logical :: level, quiet
+      logical :: level, quiet, falls_slowly, may_be_noise
 
-      associate (c => self%coefficients)
-         call simd%transform(self%values, c, self%peak, self%mean, self%variation, slope)
-         self%rise = c(0) + (self%values(middle) - self%values(1))
-         c(0) = c(0) + self%values(middle)
-         self%finite = is_finite(self%mean + slope)
-         self%mismatch = 0
-         self%end_noise = 0
-         self%surprised = .false.
+      call take_series(self, simd, slope)
+      last_band = band_below(self%coefficients, k)
+      band_before = band_below(self%coefficients, k - band)
+      call allow_for_rounding(self, offset, slope, known_noise, least_noise)
 
-         ! For white noise, four coefficients add up to about one standard deviation of the values.
-         last_band = (abs(c(k - 1)) + abs(c(k - 2))) + (abs(c(k - 3)) + abs(c(k - 4)))
-         band_before = (abs(c(k - 5)) + abs(c(k - 6))) + (abs(c(k - 7)) + abs(c(k - 8)))
-         level = last_band > band_before/4
-         least_noise = eps/3*self%peak
-         if (self%peak < tiny(slope)/eps .and. self%peak > 0) least_noise = least_noise + underflow_noise
-         self%allowance = 9*least_noise + eps*slope*min(offset, 2.0_wp) + known_noise
-         ! Halving a panel that is already narrow blurs its nodes, and a large phase with them.
-         if (offset > narrow_offset) self%allowance = self%allowance + phase_roundings*eps*self%peak
+      quiet = last_band <= self%allowance
+      level = last_band > band_before/level_fall
+      falls_slowly = last_band > band_before/slow_fall .and. .not. quiet
+      place = masked
+      if (falls_slowly) place = locate_roughness(self, simd)
+      self%spiky = place > 0 .or. place == unclear
+      self%rough = .false.
+      may_be_noise = level .and. .not. quiet .and. last_band <= max(noise_share*self%peak, node_share*self%variation)
+      if (may_be_noise) then
+         ! Roughness at one node is a feature, however small.
+         if (place < 1) call allow_for_formula(self, offset, slope, place == all_over, typical, is_phase)
          quiet = last_band <= self%allowance
-         self%rough = .false.
-         place = masked
-         if (last_band > band_before/16 .and. .not. quiet) place = locate_roughness(self, simd)
-         self%spiky = place > 0 .or. place == unclear
-         if (level .and. .not. quiet .and. last_band <= max(noise_share*self%peak, node_share*self%variation)) then
-            roundings = level_roundings
-            elsewhere = 0
-            if (present(typical) .and. place == all_over) then
-               elsewhere = typical
-               if (is_phase) roundings = phase_roundings
-            end if
-            if (place < 1) self%allowance = self%allowance + min(eps*offset*slope, node_share*self%variation) &
-               + min(roundings*eps*max(self%peak, elsewhere/16), noise_share*self%peak)
-            quiet = last_band <= self%allowance
-            self%rough = place == all_over .and. .not. quiet .and. last_band <= noise_share*self%peak
-            ! What passes for noise could be two small jumps, and those are larger than their coefficients.
-            if (quiet) least_noise = max(least_noise, last_band + band_before)
-         end if
-         self%faint = self%rough .and. last_band <= faint_share*self%peak
+         self%rough = place == all_over .and. .not. quiet .and. last_band <= noise_share*self%peak
+         ! What passes for noise could be two small jumps, and those are larger than their coefficients.
+         if (quiet) least_noise = max(least_noise, last_band + band_before)
+      end if
+      self%faint = self%rough .and. last_band <= faint_share*self%peak
 
-         self%degree = k - 1
-         if (quiet) then
-            self%tail = 0
-            self%noise = max(least_noise, last_band)
-            if (level) self%noise = max(self%noise, (last_band + band_before)/2)
-            do while (self%degree > 0)
-               if (abs(c(self%degree)) > self%noise) exit
-               self%degree = self%degree - 1
-            end do
-            c(self%degree + 1:) = 0
-         else
-            ! Fast decay leaves less than the last pair; no decay, as at a jump or a pole, leaves many bands.
-            self%tail = max(2*(abs(c(k - 1)) + abs(c(k - 2))), 16*last_band*min(0.5_wp, last_band/band_before))
-            self%noise = least_noise
-         end if
-      end associate
+      if (quiet) then
+         self%noise = max(least_noise, last_band)
+         if (level) self%noise = max(self%noise, (last_band + band_before)/2)
+         call drop_noise(self)
+      else
+         self%noise = least_noise
+         self%tail = tail_beyond(self%coefficients, last_band, band_before)
+      end if
    end subroutine describe
 
+   pure subroutine take_series(self, simd, slope)
+      type(profile), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+      real(wp), intent(out) :: slope  !! bounds the derivative in t
+
+      call simd%transform(self%values, self%coefficients, self%peak, self%mean, self%variation, slope)
+      self%rise = self%coefficients(0) + (self%values(middle) - self%values(1))
+      self%coefficients(0) = self%coefficients(0) + self%values(middle)
+      self%degree = k - 1
+      self%finite = is_finite(self%mean + slope)
+      self%mismatch = 0
+      self%end_noise = 0
+      self%surprised = .false.
+   end subroutine take_series
+
+   !> The size of the band of coefficients just below degree n.
+   pure real(wp) function band_below(c, n)
+      real(wp), intent(in) :: c(0:k - 1)
+      integer, intent(in) :: n
+      band_below = (abs(c(n - 1)) + abs(c(n - 2))) + (abs(c(n - band + 1)) + abs(c(n - band)))
+   end function band_below
+
+   !> Sets the allowance that any function gets, for rounding its values and its nodes.
+   pure subroutine allow_for_rounding(self, offset, slope, known_noise, least_noise)
+      type(profile), intent(inout) :: self
+      real(wp), intent(in) :: offset, slope, known_noise
+      real(wp), intent(out) :: least_noise
+      real(wp), parameter :: allowed_noises = 9  ! three roundings of the peak
+      logical :: underflows
+
+      least_noise = rounding_noise*self%peak
+      underflows = self%peak < tiny(slope)/eps .and. self%peak > 0
+      if (underflows) least_noise = least_noise + underflow_noise
+      self%allowance = allowed_noises*least_noise + eps*slope*min(offset, 2.0_wp) + known_noise
+      ! Halving a panel that is already narrow blurs its nodes, and a large phase with them.
+      if (offset > narrow_offset) self%allowance = self%allowance + phase_roundings*eps*self%peak
+   end subroutine allow_for_rounding
+
+   !> Widens the allowance for a level tail, by what the caller's formula may make of rounding.
+   pure subroutine allow_for_formula(self, offset, slope, rough_all_over, typical, is_phase)
+      type(profile), intent(inout) :: self
+      real(wp), intent(in) :: offset, slope
+      logical, intent(in) :: rough_all_over  !! as cancellation leaves it
+      real(wp), intent(in), optional :: typical
+      logical, intent(in), optional :: is_phase
+      !> The terms that cancelled are only presumed, so this share of the function's size elsewhere counts.
+      real(wp), parameter :: typical_share = 1.0_wp/16
+      real(wp) :: roundings, elsewhere
+
+      roundings = level_roundings
+      elsewhere = 0
+      if (present(typical) .and. rough_all_over) then
+         elsewhere = typical
+         if (is_phase) roundings = phase_roundings
+      end if
+      self%allowance = self%allowance + min(eps*offset*slope, node_share*self%variation) &
+         + min(roundings*eps*max(self%peak, typical_share*elsewhere), noise_share*self%peak)
+   end subroutine allow_for_formula
+
+   !> Ends the series at its last coefficient above the noise.
+   pure subroutine drop_noise(self)
+      type(profile), intent(inout) :: self
+
+      self%tail = 0
+      do while (self%degree > 0)
+         if (abs(self%coefficients(self%degree)) > self%noise) exit
+         self%degree = self%degree - 1
+      end do
+      self%coefficients(self%degree + 1:) = 0
+   end subroutine drop_noise
+
+   !> Fast decay leaves less than the last pair; no decay, as at a jump or a pole, leaves many bands.
+   pure real(wp) function tail_beyond(c, last_band, band_before) result(tail)
+      real(wp), intent(in) :: c(0:k - 1), last_band, band_before
+      real(wp), parameter :: next_bands = 16  ! each as large as the decay foretells for the next one
+
+      tail = max(2*(abs(c(k - 1)) + abs(c(k - 2))), next_bands*last_band*min(0.5_wp, last_band/band_before))
+   end function tail_beyond
+
    !> The node at which an unresolved function is rough, if that is at one place. `masked` means that its smooth part
-   !> reaches too high a degree to tell. The high degrees are filtered out gently, so that they stay in their place.
+   !> reaches too high a degree to tell.
    pure integer function locate_roughness(self, simd) result(place)
       type(profile), intent(in) :: self
       type(vector_unit), intent(in) :: simd
       integer, parameter :: highest_smooth_degree = 10
       real(wp), parameter :: local_share = 0.12_wp  ! of the filtered peak; noise has more than this away from it
-      real(wp) :: filtered(0:k - 1), bumps(k), level, ramp
-      integer :: smooth, n, reach
+      real(wp), parameter :: smooth_margin = 8  ! a coefficient this far above a kink's belongs to the smooth part
+      integer, parameter :: kink_power = 3  ! even a kink's coefficients fall more slowly than 1/n to this power
+      integer, parameter :: least_spread = 5  ! nodes to either side of a bump; fewer degrees spread it wider
+      real(wp) :: bumps(k), kink_level
+      integer :: smooth, spread
+      logical :: local, level_from_middle
 
-      ! Even a kink's coefficients fall more slowly than 1/n**3.
-      level = 8*sum(abs(self%coefficients(k - 4:)))*k**3
-      do smooth = k - 5, 1, -1
-         if (abs(self%coefficients(smooth))*smooth**3 > level) exit
+      kink_level = smooth_margin*sum(abs(self%coefficients(k - band:)))*k**kink_power
+      do smooth = k - band - 1, 1, -1
+         if (abs(self%coefficients(smooth))*smooth**kink_power > kink_level) exit
       end do
       place = masked
       if (smooth > highest_smooth_degree) return
 
+      call simd%interpolate(k - 1, high_degrees(self%coefficients, smooth), k, node, bumps)
+      bumps = abs(bumps)
+      place = max(maxloc(bumps, 1), 1)
+      spread = least_spread*(k - 1)/(k - 1 - smooth)
+      local = max(maxval(bumps(:place - spread)), maxval(bumps(place + spread:))) < local_share*bumps(place)
+      if (local) return
+      ! A kink halfway between two nodes hides from the highest degrees, but not from the middle ones.
+      associate (last_two => k - 2*band)
+         level_from_middle = sum(abs(self%coefficients(last_two - band:last_two - 1))) &
+            <= sum(abs(self%coefficients(last_two:)))
+      end associate
+      place = merge(all_over, unclear, level_from_middle)
+   end function locate_roughness
+
+   !> The series above degree `smooth`, faded in gently, so that its roughness stays in its place.
+   pure function high_degrees(c, smooth) result(filtered)
+      real(wp), intent(in) :: c(0:k - 1)
+      integer, intent(in) :: smooth
+      integer, parameter :: gentleness = 6  ! the order to which the filter vanishes at `smooth`
+      real(wp) :: filtered(0:k - 1), ramp
+      integer :: n
+
       filtered = 0
       do n = smooth + 1, k - 1
          ramp = real(n - smooth, wp)/(k - 1 - smooth)
-         filtered(n) = self%coefficients(n)*(ramp*(3 - ramp**2)/2)**6
+         filtered(n) = c(n)*(ramp*(3 - ramp**2)/2)**gentleness
       end do
-      call simd%interpolate(k - 1, filtered, k, node, bumps)
-      bumps = abs(bumps)
-      place = max(maxloc(bumps, 1), 1)
-      reach = 5*(k - 1)/(k - 1 - smooth)
-      if (.not. max(maxval(bumps(:place - reach)), maxval(bumps(place + reach:))) < local_share*bumps(place)) then
-         ! A kink halfway between two nodes hides from the highest degrees, but not from the middle ones.
-         place = merge(all_over, unclear, sum(abs(self%coefficients(k - 12:k - 9))) &
-            <= sum(abs(self%coefficients(k - 8:))))
-      end if
-   end function locate_roughness
+   end function high_degrees
 
    !> The largest product of one function with another at the next node. Where one rises steeply and the other falls,
    !> their product may reach that much between the nodes.
@@ -169,18 +258,20 @@ contains
    !> the mean of their product over the panel, for a step of 1.
    pure real(wp) function masked_share(values) result(share)
       real(wp), intent(in) :: values(k)
+      real(wp), parameter :: vanishing = 8  ! an edge value this many times below the next all but vanishes
 
       associate (edges => abs(values([1, k])), next => abs(values([2, k - 1])))
-         share = node_fraction(2)*sum(next, edges < next/8)
+         share = node_fraction(2)*sum(next, edges < next/vanishing)
       end associate
    end function masked_share
 
    !> A lower bound, from the curvature, for a smooth function that is known at the nodes.
    pure real(wp) function lowest_between_nodes(values) result(lowest)
       real(wp), intent(in) :: values(k)
+      real(wp), parameter :: dip = 0.25_wp  ! of the second difference: twice the most that a parabola dips
       real(wp) :: mirrored(0:k + 1)
 
       mirrored = [values(2), values, values(k - 1)]
-      lowest = minval(values - max(mirrored(:k - 1) - 2*values + mirrored(2:), 0.0_wp)/4)
+      lowest = minval(values - dip*max(mirrored(:k - 1) - 2*values + mirrored(2:), 0.0_wp))
    end function lowest_between_nodes
 end module levin_profile

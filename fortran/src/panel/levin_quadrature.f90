@@ -9,7 +9,7 @@ module levin_quadrature
    use levin_floats, only: magnitude
    use levin_gauss, only: block_size, rule_count
    use levin_least_squares, only: solve_by_qr
-   use levin_profile, only: profile, describe, lowest_between_nodes
+   use levin_profile, only: profile, describe, lowest_between_nodes, deviations, noise_reach
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
@@ -24,14 +24,23 @@ module levin_quadrature
    real(wp), parameter :: least_levin_rate = 24
    !> Past this many radians of doubt, a phase is not worth a solve.
    real(wp), parameter :: worst_phase_tail = 0.1_wp
+   !> A rate must be this many times its noise, for its sign and its inverse to be trusted.
+   real(wp), parameter :: rate_margin = 4
+
+   !> The highest rate, over half a panel, that each Gauss rule takes: `largest_demand` for a linear phase.
+   real(wp), parameter, public :: highest_gauss_rate(rule_count) = [14, 58, 115]
+   !> Differentiation amplifies noise this much at an edge: the norm of the differentiation matrix's first row.
+   real(wp), parameter, public :: noise_amplification = 300
+   !> Only the nodes next to an extrapolated end carry its noise, so their weight in a sum is 1 over this.
+   real(wp), parameter, public :: end_noise_dilution = 25
 
    integer :: j
    !> Gauss's error is below exp(sum |phase_j| sinh(j eta) + (u's degree - 2 nodes) eta), for every eta.
-   real(wp), parameter :: eta(4) = [0.4_wp, 0.6_wp, 0.8_wp, 1.3_wp]
-   real(wp), parameter :: growth(4, k - 1) = reshape([(sinh(j*eta), j=1, k - 1)], [4, k - 1])
+   real(wp), parameter :: eta(*) = [0.4_wp, 0.6_wp, 0.8_wp, 1.3_wp]
+   real(wp), parameter :: growth(size(eta), k - 1) = reshape([(sinh(j*eta), j=1, k - 1)], [size(eta), k - 1])
    !> What the sum may reach under each rule, for an error of exp(-38) when u is large up to degree 16.
-   real(wp), parameter :: reach(4, rule_count) = reshape([((4*block_size*j - 16)*eta - 38, j=1, rule_count)], &
-      [4, rule_count])
+   real(wp), parameter :: largest_demand(size(eta), rule_count) = &
+      reshape([((4*block_size*j - 16)*eta - 38, j=1, rule_count)], [size(eta), rule_count])
 
    type, public :: rule
       integer :: kind
@@ -57,46 +66,66 @@ contains
       type(rule), intent(inout) :: self
       type(wave), intent(in) :: it
       type(vector_unit), intent(in) :: simd
-      real(wp) :: demand(4), lowest, highest
-      integer :: n
+      real(wp) :: lowest, highest
+      logical :: phase_known, fast_and_linear
 
       self%kind = rule_none
-      if (.not. it%tail <= worst_phase_tail) return
+      phase_known = it%tail <= worst_phase_tail
+      if (.not. phase_known) return
       if (it%degree == 0) then
          self%kind = rule_flat
          return
       end if
       self%rate_noise = (it%degree + 1)**2*it%noise
-      if (it%degree == 1 .and. abs(it%phase(1)) >= max(least_linear_rate, 4*self%rate_noise)) then
+      fast_and_linear = it%degree == 1 .and. abs(it%phase(1)) >= max(least_linear_rate, rate_margin*self%rate_noise)
+      if (fast_and_linear) then
          self%kind = rule_linear
          self%rate([1, k]) = it%phase(1)
          self%slowest = abs(it%phase(1))
          return
       end if
 
+      self%gauss_rule = shortest_gauss_rule(it)
+      if (self%gauss_rule > 0) then
+         self%kind = rule_gauss
+         call simd%gauss_factors(self%gauss_rule, it%degree, it%phase, self%factors)
+         return
+      end if
+
+      call simd%slope_of_series(it%degree, it%phase, self%rate, lowest, highest)
+      self%slowest = max(lowest, -highest)
+      self%fastest = max(highest, -lowest)
+      if (.not. stays_fast(self)) return
+      self%kind = rule_levin
+      self%inverse_rate = 1/self%rate
+   end subroutine choose_rule
+
+   !> The first Gauss rule that is exact to rounding for this phase, or 0.
+   pure integer function shortest_gauss_rule(it) result(n)
+      type(wave), intent(in) :: it
+      real(wp) :: demand(size(eta))
+
       demand = 0
       do n = 1, it%degree
          demand = demand + growth(:, n)*abs(it%phase(n))
       end do
       do n = 1, rule_count
-         if (.not. any(demand <= reach(:, n))) cycle
-         self%kind = rule_gauss
-         self%gauss_rule = n
-         call simd%gauss_factors(n, it%degree, it%phase, self%factors)
-         return
+         if (any(demand <= largest_demand(:, n))) return
       end do
+      n = 0
+   end function shortest_gauss_rule
 
-      call simd%slope_of_series(it%degree, it%phase, self%rate, lowest, highest)
-      self%slowest = max(lowest, -highest)
-      self%fastest = max(highest, -lowest)
-      if (.not. self%slowest >= max(least_levin_rate, 4*self%rate_noise)) return
-      ! Two stationary points can hide between neighbouring nodes.
-      if (self%fastest > 8*self%slowest) then
-         if (lowest_between_nodes(abs(self%rate)) < self%slowest/2) return
+   !> Whether the phase turns fast, and one way, all over the panel.
+   pure logical function stays_fast(self)
+      type(rule), intent(in) :: self
+      !> Where the rate varies by more than this factor, two stationary points can hide between neighbouring nodes.
+      real(wp), parameter :: even_rates = 8
+
+      stays_fast = self%slowest >= max(least_levin_rate, rate_margin*self%rate_noise)
+      if (stays_fast .and. self%fastest > even_rates*self%slowest) then
+         stays_fast = .not. lowest_between_nodes(abs(self%rate)) < self%slowest/2
       end if
-      self%kind = rule_levin
-      self%inverse_rate = 1/self%rate
-   end subroutine choose_rule
+   end function stays_fast
 
    pure subroutine integrate(self, it, simd, u, outcome)
       type(rule), intent(in) :: self
@@ -135,13 +164,14 @@ contains
       type(wave), intent(in) :: it
       type(profile), intent(in) :: u
       type(wave_integral), intent(inout) :: outcome
+      !> Noise at the nodes, and rounding at the Gauss nodes, mostly cancel: three deviations of what is left count.
+      real(wp), parameter :: noise_left = 0.7_wp, rounding_left = 0.125_wp
       real(wp) :: phase_noise
 
-      ! The nodes next to an extrapolated end carry its noise, with a small weight.
-      ! Noise at 24 nodes, and rounding at the Gauss nodes, mostly cancel: three deviations of what is left count.
-      phase_noise = 0.7_wp*it%noise + it%table_error/2 + eps*(1 + (abs(it%phase(1)) + abs(it%phase(2)))/8)
+      phase_noise = noise_left*it%noise + it%table_error/2 &
+         + eps*(1 + rounding_left*(abs(it%phase(1)) + abs(it%phase(2))))
       outcome%summed = outcome%summed*it%phasors(1)
-      outcome%floor = 2*u%noise + u%end_noise/25 + 2*u%mean*min(phase_noise, 2.0_wp) &
+      outcome%floor = 2*u%noise + u%end_noise/end_noise_dilution + 2*u%mean*min(phase_noise, 2.0_wp) &
          + magnitude(outcome%summed)*min(it%bias + eps*(2 + abs(it%phase(0))), 2.0_wp)
    end subroutine finish_sum
 
@@ -181,7 +211,7 @@ contains
       type(profile) :: leading
 
       leading%values = u%values*self%inverse_rate
-      call describe(leading, simd, 0.0_wp, 4*u%noise/self%slowest)
+      call describe(leading, simd, 0.0_wp, noise_reach*u%noise/self%slowest)
       has_smooth_solution = leading%finite .and. leading%tail <= resolved*leading%peak
    end function has_smooth_solution
 
@@ -191,6 +221,7 @@ contains
       type(vector_unit), intent(in) :: simd
       type(profile), intent(in) :: u(:)
       type(wave_integral), intent(out) :: outcomes(size(u))
+      real(wp), parameter :: qr_roundings = 8  ! of the factorisation, whose rounding goes with the largest rate
       complex(wp), allocatable :: sides(:, :)
       integer :: n
 
@@ -202,8 +233,8 @@ contains
       do n = 1, size(u)
          outcomes(n) = wave_integral(.true., .false., 0, 0, 0, 0)
          call finish_levin(self, simd, u(n), reshape([real(sides(:, n), wp), aimag(sides(:, n))], [k, 2]), outcomes(n))
-         ! The factorisation's rounding goes with the largest rate.
-         outcomes(n)%floor = outcomes(n)%floor + 8*eps*self%fastest/self%slowest*sum(magnitude(outcomes(n)%p))
+         outcomes(n)%floor = outcomes(n)%floor &
+            + qr_roundings*eps*self%fastest/self%slowest*sum(magnitude(outcomes(n)%p))
       end do
    end subroutine integrate_by_qr
 
@@ -217,13 +248,17 @@ contains
       real(wp), parameter :: unresolved = 1.0e-4_wp  ! past this share, the tail is no measure of the error
       real(wp), parameter :: aliasing = 50  ! the slope of T_24 - T_22 at an edge, halved
       real(wp), parameter :: amplifying_rate = 150  ! below it, the solution magnifies noise in the high degrees
+      real(wp), parameter :: least_tail_weight = 1.0e-2_wp  ! however fast the phase, this much of p's tail counts
       type(profile) :: part
-      real(wp) :: peak, noise, tail
+      real(wp) :: peak, noise, tail, aliased
       integer :: n
+      logical :: amplifies
 
       outcome%p = [cmplx(p(1, 1), p(1, 2), wp), cmplx(p(k, 1), p(k, 2), wp)]
       peak = u%peak/self%slowest
-      noise = 4*(u%noise + u%peak*(eps*self%fastest + self%rate_noise)/self%slowest)/self%slowest &
+      amplifies = self%slowest < amplifying_rate
+      aliased = aliasing*(self%fastest/self%slowest)/self%slowest
+      noise = noise_reach*(u%noise + u%peak*(eps*self%fastest + self%rate_noise)/self%slowest)/self%slowest &
          *(1 + (amplifying_rate/self%slowest)**2)
       tail = 0
       do n = 1, 2
@@ -231,9 +266,9 @@ contains
          call describe(part, simd, 0.0_wp, noise)
          tail = tail + part%tail
          ! Noise that a low rate amplified goes with a split, which hands the panel to Gauss's rule.
-         if (self%slowest < amplifying_rate .and. part%noise > eps*peak) tail = tail + part%noise
-         if (self%slowest < amplifying_rate) part%noise = min(part%noise, eps*peak)
-         outcome%floor = outcome%floor + part%noise*(2 + aliasing*(self%fastest/self%slowest)/self%slowest)
+         if (amplifies .and. part%noise > eps*peak) tail = tail + part%noise
+         if (amplifies) part%noise = min(part%noise, eps*peak)
+         outcome%floor = outcome%floor + part%noise*(2 + aliased)
          if (.not. part%finite) tail = huge(tail)
       end do
       outcome%solved = tail <= unresolved*peak
@@ -241,7 +276,7 @@ contains
          outcome = wave_integral(.false., .false., 0, 0, 0, 0)
          return
       end if
-      outcome%tail = tail*(1.0e-2_wp + aliasing*(self%fastest/self%slowest)/self%slowest)
+      outcome%tail = tail*(least_tail_weight + aliased)
       call add_levin_floor(self, u, outcome)
    end subroutine finish_levin
 
@@ -250,11 +285,10 @@ contains
       type(rule), intent(in) :: self
       type(profile), intent(in) :: u
       type(wave_integral), intent(inout) :: outcome
-      real(wp), parameter :: amplification = 300  ! the norm of the differentiation matrix's first row
       real(wp) :: inverse(2)
 
       inverse = 1/abs(self%rate([1, k]))
-      outcome%floor = outcome%floor + sum(max(u%noise, u%end_noise)*inverse*(3 + amplification*inverse) &
+      outcome%floor = outcome%floor + sum(max(u%noise, u%end_noise)*inverse*(deviations + noise_amplification*inverse) &
          + magnitude(outcome%p)*(2*eps + self%rate_noise*inverse))
    end subroutine add_levin_floor
 end module levin_quadrature

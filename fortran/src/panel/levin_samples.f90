@@ -37,10 +37,11 @@ contains
       type(sample_store), intent(in) :: self
       real(wp), intent(in) :: lower, upper
       integer(long), parameter :: prime = 2147483647_long, multiplier = 48271_long
+      integer, parameter :: hash_turn = 17, hash_fold = 13  ! bits: round edges differ only in their high ones
 
-      slot = int(modulo(multiplier*modulo(ieor(transfer(lower, prime), ishftc(transfer(upper, prime), 17)), prime), &
-         prime))
-      slot = iand(ieor(slot, shiftr(slot, 13)), size(self%table) - 1) + 1
+      slot = int(modulo(multiplier*modulo(ieor(transfer(lower, prime), ishftc(transfer(upper, prime), hash_turn)), &
+         prime), prime))
+      slot = iand(ieor(slot, shiftr(slot, hash_fold)), size(self%table) - 1) + 1
       do while (self%table(slot) /= 0)
          if (self%edges(1, self%table(slot)) == lower .and. self%edges(2, self%table(slot)) == upper) return
          slot = iand(slot, size(self%table) - 1) + 1
@@ -63,7 +64,7 @@ contains
          call grow(self, columns, expected)
       else if (self%count + expected > size(self%profiles, 2)) then
          ! Room that is never used costs no memory, and saves copying everything for a small last round.
-         call grow(self, columns, (3*(self%count + expected))/2)
+         call grow(self, columns, self%count + expected + (self%count + expected)/2)
       end if
       self%count = self%count + 1
       sample = self%count

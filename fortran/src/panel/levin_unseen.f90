@@ -6,7 +6,7 @@ module levin_unseen
    use levin_floats, only: is_finite, magnitude, rough_size
    use levin_oscillator, only: oscillator
    use levin_problem, only: layout
-   use levin_profile, only: profile, crossed_peak
+   use levin_profile, only: profile, crossed_peak, crossing_ratio
    use levin_extent, only: extent
    implicit none (type, external)
    private
@@ -31,7 +31,7 @@ contains
       type(profile), intent(in) :: sample(:)
       real(wp) :: height, change
       integer :: j, column
-      logical :: hides
+      logical :: hides, crosses, may_wake
 
       height = magnitude(w%coefficients(t))
       change = 0
@@ -41,21 +41,17 @@ contains
          associate (it => factors(j), given => w%factors(j))
             if (it%special .or. it%whole) height = height*it%peak**w%powers(j, t)
             if (.not. it%whole) cycle
-            hides = hides .or. it%hides
-            if (it%special .and. sum(w%powers(:, t)) > w%powers(j, t)) then
-               if (falls_where_others_rise(factors, w%powers(:, t), j)) then
-                  hides = .true.
-                  self%steep_at = maxloc(rough_size(it%values), 1)
-               end if
-            end if
+            crosses = it%special .and. sum(w%powers(:, t)) > w%powers(j, t)
+            if (crosses) crosses = falls_where_others_rise(factors, w%powers(:, t), j)
+            if (crosses) self%steep_at = maxloc(rough_size(it%values), 1)
+            hides = hides .or. it%hides .or. crosses
             if (given%argument == 0) cycle
             do column = columns%f_columns + given%argument, columns%columns, columns%arguments
                change = change + w%powers(j, t)*abs(given%scale)*sample(column)%mismatch
                ! Where the factor is all but 0, a bump in g could still wake it.
-               if (.not. (it%special .and. sample(column)%surprised)) cycle
-               if (is_finite(given%special%bound)) then
-                  self%mass = self%mass + given%special%bound*abs(given%scale)*sample(column)%mismatch
-               end if
+               may_wake = it%special .and. sample(column)%surprised
+               if (may_wake) may_wake = is_finite(given%special%bound)
+               if (may_wake) self%mass = self%mass + given%special%bound*abs(given%scale)*sample(column)%mismatch
             end do
          end associate
       end do
@@ -78,6 +74,6 @@ contains
             others = others*rough_size(factors(j)%base + factors(j)%values)
          end if
       end do
-      does = crossed_peak(own, others) > 100*maxval(own*others)
+      does = crossed_peak(own, others) > crossing_ratio*maxval(own*others)
    end function falls_where_others_rise
 end module levin_unseen

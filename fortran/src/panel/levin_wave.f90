@@ -3,7 +3,7 @@ module levin_wave
    use levin_kinds, only: wp, long, eps
    use levin_chebyshev, only: k
    use levin_floats, only: phasor
-   use levin_profile, only: profile, lowest_between_nodes
+   use levin_profile, only: profile, lowest_between_nodes, deviations
    use levin_extent, only: extent
    implicit none (type, external)
    private
@@ -71,6 +71,8 @@ contains
       real(wp), intent(in) :: multiple
       type(profile), intent(in) :: g
       real(wp), intent(in) :: error  !! known to be in g's values, beyond their last rounding
+      !> Noise above one rounding may be a small jump, which is this many times as large as it looks.
+      real(wp), parameter :: jump_ratio = 9
 
       if (multiple == 0) return
       self%phase(0) = self%phase(0) + multiple*g%rise
@@ -80,9 +82,8 @@ contains
       self%noise = self%noise + abs(multiple)*g%noise
       self%bias = self%bias + abs(multiple)*(error + eps/2*g%peak)
       self%table_error = self%table_error + abs(multiple)*error
-      ! Noise above one rounding may be a small jump, which is nine times as large as it looks.
       self%edge_noise = self%edge_noise + abs(multiple)*(error + eps*abs([g%values(1), g%values(k)]) &
-         + max(3*g%noise, 3*g%end_noise, 9*g%noise - 3*eps*g%peak))
+         + max(deviations*g%noise, deviations*g%end_noise, jump_ratio*g%noise - deviations*eps*g%peak))
       self%tail = self%tail + abs(multiple)*g%tail
       self%mismatch = self%mismatch + abs(multiple)*g%mismatch
    end subroutine add_sampled_phase
@@ -104,7 +105,9 @@ contains
       real(wp), intent(in) :: decay(k)
       real(wp), intent(in) :: noise  !! in decay, beyond its last rounding
       real(wp), parameter :: largest_exponent = log(huge(1.0_wp)) - 1
+      real(wp), parameter :: unseen_dip = 2  ! a decay that may dip more than this between the nodes hides a peak
       real(wp) :: lowest
+      logical :: hides
 
       if (self%plain) then
          self%amplitude = 1
@@ -115,6 +118,7 @@ contains
       self%half_gain = exp(min(-decay/2, largest_exponent))
       self%amplitude_noise = self%amplitude_noise + abs(self%amplitude)*min(noise + eps*(1 + abs(decay)), 1.0_wp)
       lowest = lowest_between_nodes(decay)
-      if (lowest < minval(decay) - 2) self%hidden = maxval(abs(self%amplitude))*exp(min(-lowest, largest_exponent/2))
+      hides = lowest < minval(decay) - unseen_dip
+      if (hides) self%hidden = maxval(abs(self%amplitude))*exp(min(-lowest, largest_exponent/2))
    end subroutine damp
 end module levin_wave
