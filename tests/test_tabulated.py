@@ -203,3 +203,23 @@ def test_a_limit_one_rounding_past_the_last_row_is_accepted():
 def test_a_table_is_not_extrapolated():
     with pytest.raises(ValueError, match="x must lie within the table"):
         lp.tabulated(X, ROUGH)([1, 2.5])
+
+
+@pytest.mark.parametrize("rows", [100, 10_000])
+def test_a_last_row_made_by_adding_up_steps_reaches_the_limit(rows):
+    x = np.r_[0, np.cumsum([10 / rows] * rows)]
+    assert x[-1] < 10
+    assert_right(lp.quad(lp.tabulated(x, x), None, 0, 10), 50)
+    assert_right(lp.quad(lp.tabulated(x - 10, x), None, -10, 0), 50)
+
+
+def test_a_table_over_many_decades_does_not_reach_zero():
+    x = np.geomspace(1e-10, 1e10, 200)
+    with pytest.raises(ValueError, match="limit a must lie within the table"):
+        lp.quad(lp.tabulated(x, 1 / x), None, 0, 1)
+
+
+@pytest.mark.parametrize("args", [(1,), (np.array([1, 2]),)], ids=["number", "array"])
+def test_args_with_a_scipy_spline_are_refused(args):
+    with pytest.raises(ValueError, match="args cannot be given with a SciPy spline"):
+        lp.quad(interpolate.CubicSpline(X, X**3), None, 0, 2, args=args)

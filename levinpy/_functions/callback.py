@@ -1,240 +1,322 @@
-"""Calls the user's f or g on a batch of nodes, whether it takes arrays or only scalars, and checks what comes back."""
+"""Calls the user's f or g on a batch of nodes: as an array where that gives what single calls give, and else singly."""
 
-import contextlib
-import copy
-import math
+import functools
 import re
-from collections.abc import Callable, Collection, Iterable
-from itertools import repeat
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_DOUBLE = np.dtype(np.float64)
-_BUFFERS = (np.ndarray, list)  # what scalar code may fill anew and return at each call
+from levinpy._functions import checks, spread
+from levinpy._functions.caller import Caller, Doubles, ignoring_errors, open_batches
+from levinpy._functions.habits import DIFFERS_FOR_FLOATS, NESTS, TYPES_BY_FIRST, VOTES, habits_of, is_entrywise
+from levinpy._functions.holes import NEVER_HOLES, add_note
+from levinpy._functions.returned import DOUBLE, for_batch, is_scalar
+from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
 
-# How NumPy words the ValueError or AttributeError of scalar code that is given an array. Any other is the user's own.
+__all__ = ["Callback", "is_spread"]
+
+# How NumPy words the error of scalar code that is given an array.
 _ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch|ndarray")
 
-# Points at which a seeming constant is checked: all the probes of one integral, so that no feature slips between.
-_CONSTANT_CHECKS = 2048
-
-# A value that moves by this share of the peak when its point is taken alone depends on the other points.
-_MIXED_SHARE = 1e-6
-
-# Sizes that a first batch must avoid. An integrand that calls quad may close over its own batch, and if the inner one
-# had the same size, the two would pair up without an error. An array of one point can pass for a scalar.
-_open_batches: list[int] = [1]
+# Points at which a batch that was treated as one is checked: all the probes of an integral, so no feature slips by.
+_DENSE_CHECKS = 2048
+_SPARSE_CHECKS = 8  # beyond the extremes and the peak, in a first batch
+_FLOAT_CHECKS = 32
+_SEARCHED_POINTS = 32  # if all of these raise, the error is one at every point
+_ARRAY_NOISE = 1e-6  # of the peak: by this much a solver that takes no float may depend on its batch
+_TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
 class Callback:
-    __slots__ = ("_function", "_name", "_scalar_shape", "_special_points", "_way", "spot_checks")
+    __slots__ = ("_function", "_general", "_name", "_special_points", "_whole_args")
 
-    def __init__(self, name: str, function: Callable[..., Any], special_points: Collection[float] = ()) -> None:
-        """At `special_points`, the limits and the like, scalar code may raise as math.log(0) does."""
+    def __init__(
+        self, name: str, function: Callable[..., Any], special_points: Collection[float] = (), whole_args: Args = ()
+    ) -> None:
+        """An integration gives its limits and break points as `special_points`; a point that raises is then NaN.
+
+        `whole_args` are the args as the user shaped them. Without them those shapes are guessed from the batches.
+        """
         self._name = name
         self._function = function
-        self._way: Callable[[Callback, NDArray[np.float64], tuple[Any, ...]], NDArray[Any]] = Callback._first_values
         self._special_points = special_points
-        self._scalar_shape: tuple[int, ...] | None = None  # of what scalar code returns, once it has
-        self.spot_checks = 0  # points evaluated a second time
+        self._whole_args = whole_args
+        self._general: _CheckedFunction | None = None
 
-    def values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
+    def values(self, x: Doubles, args: Args) -> NDArray[Any]:
         """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
-        return self._way(self, x, args)
-
-    def _first_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        size = x.size
-        if size in _open_batches and size > 0:
-            longer = np.minimum(np.arange(size + 1), size - 1)
-            return self._first_values(x[longer], _pick(args, longer))[..., :size]
-
-        _open_batches.append(size)
-        try:
-            returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
-        except (TypeError, ValueError, AttributeError) as refusal:
-            if not (isinstance(refusal, TypeError) or _ARRAY_REFUSAL.search(str(refusal))):
-                raise
-        else:
-            # The checks call the function again, and it may reuse its buffer.
-            if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
-                return self._settle_on_arrays(returned.copy(), x, args)
-            values = self._shaped(returned, size).copy()
-            if not _is_scalar(returned):
-                if self._has_own_axes(values, x, args):
-                    return self._settle_on_arrays(values, x, args)
-            elif self._is_constant(values, x, args):
-                self._way = Callback._array_values
-                return values
-        finally:
-            _open_batches.remove(size)
-        self._way = Callback._scalar_values
-        return self._scalar_values(x, args)
-
-    def _settle_on_arrays(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        """Code for one x such as `x * np.sum([x, x**2])` takes an array too, and mixes its points."""
-        self._way = Callback._array_values
-        if values.size == 0:
-            return values
-        middle = x.size // 2
-        try:
-            alone = self._spot_check(x, args, middle)
-            if values.ndim == 1 and type(alone) is np.ndarray:
-                value = values.item(middle)
-                if alone.item() == value and 0 < abs(value) < math.inf:
-                    return values
-            if not self._mixes_points(values, x, args, middle, alone):
-                return values
-        except (IndexError, TypeError, ValueError):
-            return values  # Code that needs several points was not written for one x.
-        self._way = Callback._lone_values
-        return self._lone_values(x, args)
-
-    def _mixes_points(
-        self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...], checked: int, returned: Any
-    ) -> bool:
-        """`returned` is the spot check that was already made, at the index `checked`."""
-
-        def alone(index: int) -> NDArray[Any]:
-            return self._shaped(self._spot_check(x, args, index), 1).flatten()
-
-        rows = values.reshape(-1, x.size)
-        sizes = np.abs(rows)
-        sizes[~(sizes < math.inf)] = 0
-        peaks = sizes.max(axis=1)
-        highest = int(sizes[peaks.argmax()].argmax())
-        for index, found in (checked, self._shaped(returned, 1).flatten()), (highest, alone(highest)):
-            if np.any(np.abs(found - rows[:, index]) > _MIXED_SHARE * peaks):
-                # A random function disagrees with itself too.
-                return np.array_equal(found, alone(index), equal_nan=True)
-        return False
-
-    def _spot_check(self, x: NDArray[np.float64], args: tuple[Any, ...], index: int) -> Any:
-        self.spot_checks += 1
-        if not args:
-            return self._function(x[index : index + 1].copy())
-        return self._function(x[[index]], *_pick(args, [index]))
-
-    def _lone_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        ones = (slice(index, index + 1) for index in range(x.size))
-        return np.concatenate([self._array_values(x[one], _pick(args, one)).copy() for one in ones], axis=-1)
-
-    def _is_constant(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
-        """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""
-        some = slice(None, None, 1 + x.size // _CONSTANT_CHECKS)
-        points, own_args = x[some], _pick(args, some)
-        # A true constant is common, and a bare loop over plain floats confirms it several times sooner.
-        with contextlib.suppress(ArithmeticError, AttributeError, IndexError, TypeError, ValueError):
-            if list(map(self._function, points.tolist(), *_columns(own_args))).count(values.item(0)) == points.size:
-                return True
-        try:
-            singly = self._scalar_values(points, own_args)
-        except (TypeError, IndexError):
-            raise ValueError(
-                f"{self._name} returned one number for {x.size} points and takes no single point; "
-                "it must return a value for each point"
-            ) from None
-        return np.array_equal(singly, values[some], equal_nan=True)
-
-    def _has_own_axes(self, values: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> bool:
-        """An axis as long as the batch holds components, or comes from code for one x that paired all with all."""
-        if x.size not in values.shape[:-1] or x.size == 0:
-            return True
-        few = np.zeros(3 if x.size == 2 else 2, int)
-        return self._array_values(x[few], _pick(args, few)).shape[:-1] == values.shape[:-1]
-
-    def _array_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        _open_batches.append(x.size)
-        try:
-            returned = self._function(x.copy(), *map(_fresh, args)) if args else self._function(x.copy())
-        finally:
-            _open_batches.remove(x.size)
-        if type(returned) is np.ndarray and returned.shape == x.shape and returned.dtype is _DOUBLE:
-            return returned
-        return self._shaped(returned, x.size)
-
-    def _scalar_values(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[Any]:
-        results: list[Any] = []
-        defined = np.ones(x.size, bool)
-        undefined = None
-        for index, row in enumerate(zip(x, *_columns(args), strict=False)):
+        if self._general is not None:
+            return self._general.values(x, args)
+        function = self._function
+        if is_entrywise(function) and (not args or _are_entrywise(args)):
             try:
-                result = self._function(*row)
-            except (ArithmeticError, ValueError) as error:
-                # Where NumPy would return inf or NaN, the math module raises.
-                if not _is_undefined_value(error, x[index], self._special_points):
-                    raise
-                undefined, defined[index] = error, False
+                returned = function(x.copy(), *map(fresh, args)) if args else function(x.copy())
+            except NEVER_HOLES:
+                raise
+            except Exception:
+                pass  # The general way finds out at which points.
             else:
-                results.append(copy.copy(result) if isinstance(result, _BUFFERS) else result)
-        if undefined is not None and not results:
-            if self._scalar_shape is None:
-                raise undefined
-            return np.full((*self._scalar_shape, x.size), np.nan)
-        found = self._as_numbers(results, broadcast=False)
-        self._scalar_shape = found.shape[1:]
-        values = np.full((x.size, *found.shape[1:]), np.nan, found.dtype)
-        values[defined] = found
-        return np.moveaxis(values, 0, -1)
+                if type(returned) is np.ndarray and returned.dtype is DOUBLE and returned.shape == x.shape:
+                    return returned
+                return for_batch(self._name, returned, x.size)
+        self._general = _CheckedFunction(Caller(self._name, function, self._special_points), args, self._whole_args)
+        return self._general.values(x, args)
 
-    def _shaped(self, returned: Any, size: int) -> NDArray[Any]:
-        values = self._as_numbers(returned)
-        if values.ndim == 0:
-            return np.full(size, values)
-        if values.shape[-1] != size:
-            raise ValueError(
-                f"{self._name} returned shape {values.shape} for {size} points; "
-                f"it must return a scalar or an array whose last axis has length {size}"
-            )
+    @property
+    def spot_checks(self) -> int:
+        """Evaluations beyond one for each node."""
+        return 0 if self._general is None else self._general.spot_checks
+
+    def raise_if_blamed(self, x: float) -> None:
+        """After a failure for a NaN at x: raises the function's own exception, if that is what the NaN stood for."""
+        if self._general is not None:
+            self._general.caller.holes.raise_if_blamed(x)
+
+
+class _CheckedFunction:
+    """A function that is not known to treat its points one by one."""
+
+    def __init__(self, caller: Caller, args: Args, whole_args: Args) -> None:
+        self.caller = caller
+        self._habits = habits_of(caller.function, *args)
+        self._has_spread = bool(args) and any(map(is_spread, args))
+        self._whole_shapes = [arg.shape for arg in whole_args if is_spread(arg)]
+        self._is_single = False  # called point by point
+        self._is_new = True  # no telling batch has passed yet
+        self._can_check = True
+        self._dense_left = _DENSE_CHECKS
+        self._nodes = 0
+
+    @property
+    def spot_checks(self) -> int:
+        return max(self.caller.evaluations - self._nodes, 0)
+
+    def values(self, x: Doubles, args: Args) -> NDArray[Any]:
+        self._nodes += x.size
+        if x.size == 0:
+            return np.empty((*(self.caller.shape or ()), 0))
+        values = None if self._is_single else self._from_batch(x, args)
+        if values is None:
+            values = self._singly(x, args)
+        if self._is_new and x.size >= _TELLING_BATCH:
+            self._is_new = False
+        if self.caller.holes.errors:
+            self.caller.holes.note_values(x, values)
         return values
 
-    def _as_numbers(self, returned: Any, broadcast: bool = True) -> NDArray[Any]:
+    def _from_batch(self, x: Doubles, args: Args) -> NDArray[Any] | None:
+        """None if the batch cannot be had, or not trusted."""
+        caller, size = self.caller, x.size
+        if size == 1 or (self._is_new and size in open_batches):
+            longer = np.minimum(np.arange(size + 1), size - 1)
+            padded = self._from_batch(x[longer], pick(args, longer))
+            return None if padded is None else padded[..., :size]
+        if self._habits & TYPES_BY_FIRST or (self._is_new and self._habits & NESTS and self._pairs_points(x, args)):
+            return None
+
         try:
-            if isinstance(returned, np.ndarray) and hasattr(returned, "mask"):
-                returned = np.where(returned.mask, np.nan, np.asarray(returned))
-            elif broadcast and isinstance(returned, list | tuple) and not all(map(_is_scalar, returned)):
-                returned = np.broadcast_arrays(*map(self._as_numbers, returned))
-            values = np.asarray(returned)
-        except ValueError:
-            raise ValueError(f"{self._name} returned values of differing shapes") from None
-        if values.dtype.kind == "O" and all(_is_number(item) for item in values.flat):
-            values = values.astype(complex)
-            values = values if values.imag.any() else values.real
-        if values.dtype.kind not in "biufc":
-            sample = values.flat[0] if values.size else returned
-            raise TypeError(f"{self._name} must return real or complex numbers, not {type(sample).__name__}")
-        return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+            returned = caller.batch(x, args)
+        except NEVER_HOLES:
+            raise
+        except Exception as error:
+            refusal = error
+        else:
+            # The checks call the function again, and it may reuse its buffer.
+            if type(returned) is np.ndarray and returned.dtype is DOUBLE and returned.shape == x.shape:
+                return self._checked(returned.copy(), x, args)
+            return self._checked_unusual(returned, x, args)
+        values = self._around_holes(x, args, refusal)
+        return None if values is None else self._checked(values, x, args)
+
+    def _checked_unusual(self, returned: Any, x: Doubles, args: Args) -> NDArray[Any] | None:
+        caller = self.caller
+        try:
+            values = for_batch(caller.name, returned, x.size).copy()
+        except (TypeError, ValueError):
+            if self._is_scalar_code(x, args, returned):
+                return None
+            raise
+        if is_scalar(returned):
+            return values if self._is_constant(values, x, args) else None
+        if self._is_new and x.size in values.shape[:-1] and self._pairs_points(x, args):
+            return None
+        return self._checked(values, x, args)
+
+    def _is_scalar_code(self, x: Doubles, args: Args, returned: Any) -> bool:
+        """Whether a result of the wrong form comes from code for one x, such as np.array([x]).T."""
+        with ignoring_errors():
+            return self.caller.single(x, args, x.size // 2).size == 1
+        if self._has_spread:
+            self._refuse_whole_arrays(x, args, None)
+        return False
+
+    def _pairs_points(self, x: Doubles, args: Args) -> bool:
+        """Whether each point meets every other, as when an inner integral has x both in its f and in a limit."""
+        shapes = []
+        with ignoring_errors():
+            for size in [size for size in range(2, 4 + len(open_batches)) if size not in open_batches][:2]:
+                few = np.full(size, x.size // 2)
+                shapes.append(self.caller.batch_values(x[few], pick(args, few)).shape[:-1])
+                if size not in shapes[0] and len(shapes) == 1:
+                    return False
+        return len(set(shapes)) > 1
+
+    def _checked(self, values: NDArray[Any], x: Doubles, args: Args) -> NDArray[Any] | None:
+        """Code for one x such as `x * np.sum([x, x**2])` takes an array too, and mixes its points."""
+        caller = self.caller
+        caller.takes_arrays = True
+        if caller.good is None:
+            caller.note_good(x, args, x.size // 2)
+        if values.size and (self._is_new or self._habits):
+            if self._is_new and self._has_spread and not checks.ignores_other_entries(caller, x, args, values):
+                self._choose_single_form(x, args)
+                self._refuse_whole_arrays(x, args, values)
+            if self._can_check and self._differs(values, x, args):
+                caller.shape = values.shape[:-1]
+                return None
+        caller.shape = values.shape[:-1]
+        return values
+
+    def _differs(self, values: NDArray[Any], x: Doubles, args: Args) -> bool:
+        caller, middle = self.caller, x.size // 2
+        if self._habits & ~NESTS or (self._is_new and not 0 < abs(values.item(middle)) < np.inf):
+            nodes = checks.telling_nodes(x, values, _SPARSE_CHECKS if self._is_new and self._habits else 0)
+        elif self._is_new:
+            nodes = [middle]
+        else:
+            return False
+        if self._habits & VOTES:
+            nodes += range(x.size)[self._dense_part(x.size)]
+        alone = functools.partial(caller.alone, x, args)
+        verdict = checks.differs(alone, values, nodes)
+        if verdict and not caller.takes_float(x, args, middle):
+            verdict = checks.differs(alone, values, nodes, _ARRAY_NOISE)
+        self._can_check = verdict is not None or x.size < _TELLING_BATCH
+        if not verdict and self._is_new and self._habits & DIFFERS_FOR_FLOATS:
+            nodes = checks.telling_nodes(x, values, _FLOAT_CHECKS)
+            verdict = checks.differs(functools.partial(caller.single, x, args), values, nodes)
+        return bool(verdict)
+
+    def _dense_part(self, size: int) -> slice:
+        if self._dense_left <= 0:
+            return slice(size // 2, size // 2 + 1)
+        self._dense_left -= size
+        return slice(None, None, 1 + size // _DENSE_CHECKS)
+
+    def _is_constant(self, values: NDArray[Any], x: Doubles, args: Args) -> bool:
+        """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""
+        caller = self.caller
+        some = self._dense_part(x.size) if self._habits or self._is_new else slice(1)
+        points = x[some].tolist()
+        # A true constant is common, and a bare loop over plain floats confirms it soonest.
+        with ignoring_errors():
+            if list(map(caller.function, points, *columns(pick(args, some)))).count(values.item(0)) == len(points):
+                caller.shape = ()
+                caller.note_good(x, args, 0)
+                return not self._has_spread or not self._is_new or checks.ignores_other_entries(caller, x, args, values)
+        try:
+            self._find_good_point(x, args)
+        except (TypeError, IndexError):
+            raise ValueError(
+                f"{caller.name} returned one number for {x.size} points and takes no single point; "
+                "it must return a value for each point"
+            ) from None
+        return False
+
+    def _around_holes(self, x: Doubles, args: Args, error: Exception) -> NDArray[Any] | None:
+        """For a batch that raised. None if it did so for being an array."""
+        caller = self.caller
+        is_refusal = isinstance(error, TypeError) or bool(_ARRAY_REFUSAL.search(str(error)))
+        self._choose_single_form(x, args)
+        try:
+            self._find_good_point(x, args)
+        except Exception as single_error:
+            # Code for arrays may stumble over a single point, and the batch's error is then the one that matters.
+            if is_refusal or type(single_error) is type(error) or spread.HOW_TO_PASS_WHOLE in str(single_error):
+                raise
+            raise error from None
+        if caller.shape is None and not is_refusal:
+            assert caller.good is not None
+            point, own_args = caller.good
+            copies = np.zeros(_TELLING_BATCH - 1, int)
+            with ignoring_errors():
+                caller.shape = caller.batch_values(np.full(copies.size, point), pick(own_args, copies)).shape[:-1]
+        if caller.shape is None or (is_refusal and self._is_new):
+            return None
+        values, has_holes = caller.around_holes(x, args)
+        if has_holes:
+            return values
+        comes_again = True
+        with ignoring_errors():
+            caller.batch(x, args)
+            comes_again = False
+        if not comes_again:
+            raise error
+        return values
+
+    def _singly(self, x: Doubles, args: Args) -> NDArray[Any]:
+        caller = self.caller
+        is_first = not self._is_single
+        if is_first:
+            function: Any = caller.function
+            is_bare = type(function) is np.vectorize and function.otypes is None and function.signature is None
+            if is_bare and _are_entrywise(args):
+                caller.function = function.pyfunc
+            self._choose_single_form(x, args)
+            self._find_good_point(x, args)
+        if self._has_spread and (is_first or self._is_new):
+            self._refuse_whole_arrays(x, args, None)
+        self._is_single = True
+        return caller.singly(x, args)
+
+    def _choose_single_form(self, x: Doubles, args: Args) -> None:
+        """A float, unless only an array of one point will do."""
+        caller = self.caller
+        points, own_args = (x, args) if caller.good is None else (np.array(caller.good[:1]), caller.good[1])
+        for node in checks.telling_nodes(points, None, _SPARSE_CHECKS):
+            for caller.needs_arrays in False, True:
+                with ignoring_errors():
+                    caller.single(points, own_args, node)
+                    caller.note_good(points, own_args, node)
+                    return
+        caller.needs_arrays = caller.takes_arrays
+
+    def _find_good_point(self, x: Doubles, args: Args) -> None:
+        """Raises an error that comes at every point."""
+        caller = self.caller
+        if caller.good is not None and caller.still_works():
+            return
+        errors = []
+        for node in checks.telling_nodes(x, None, _SEARCHED_POINTS):
+            try:
+                caller.single(x, args, node)
+            except NEVER_HOLES:
+                raise
+            except Exception as error:
+                errors.append(error)
+            else:
+                caller.note_good(x, args, node)
+                return
+        if self._has_spread and not isinstance(errors[0], ArithmeticError):
+            self._refuse_whole_arrays(x, args, None)
+            add_note(errors[0], f"Mind that {spread.HOW_TO_PASS_WHOLE}")
+        # A small batch may lie wholly at a limit.
+        for point in caller.holes.inner_points():
+            with ignoring_errors():
+                caller.single(np.array([point]), args, 0)
+                caller.note_good(np.array([point]), args, 0)
+                return
+        caller.holes.pass_on(x.item(x.size // 2), errors[0])
+
+    def _refuse_whole_arrays(self, x: Doubles, args: Args, values: NDArray[Any] | None) -> None:
+        shapes = self._whole_shapes
+        if not shapes and x.size >= _TELLING_BATCH:
+            entries = spread.count_entries(x, args)
+            shapes = [(entries,)] if entries > 1 else list(spread.SHORT_SHAPES)
+        checks.refuse_whole_arrays(self.caller, x, args, values, [spread.ANY_SHAPE, *shapes])
 
 
-def _is_scalar(value: Any) -> bool:
-    return not isinstance(value, list | tuple) and np.ndim(value) == 0
-
-
-def _is_number(item: Any) -> bool:
-    return hasattr(item, "__float__") or hasattr(item, "__complex__")
-
-
-def _is_undefined_value(error: Exception, point: float, special_points: Collection[float]) -> bool:
-    if type(error) is OverflowError or point in special_points:
-        return True
-    # Very near such a point a formula cancels or underflows to 0, and dividing by that or taking its logarithm raises.
-    is_maths = type(error) is ZeroDivisionError or bool(re.match("math domain|expected a", str(error)))
-    return is_maths and (abs(point) < 1e-7 or any(abs(point - near) < 1e-4 * abs(near) for near in special_points))
-
-
-def is_spread(arg: Any) -> bool:
-    """Whether an entry of `args` broadcasts. Anything but an array is passed on as it is."""
-    return isinstance(arg, np.ndarray) and arg.ndim > 0
-
-
-def _pick(args: tuple[Any, ...], index: Any) -> tuple[Any, ...]:
-    return tuple(arg[index] if is_spread(arg) else arg for arg in args)
-
-
-def _columns(args: tuple[Any, ...]) -> list[Iterable[Any]]:
-    return [arg if is_spread(arg) else repeat(arg) for arg in args]
-
-
-def _fresh(arg: Any) -> Any:
-    return arg.copy() if is_spread(arg) else arg
+def _are_entrywise(args: Args) -> bool:
+    return all(is_spread(arg) or is_entrywise(arg) for arg in args)

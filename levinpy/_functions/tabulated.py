@@ -11,8 +11,10 @@ from levinpy._numbers import Reals, as_reals, first_fault
 
 Doubles = NDArray[np.float64]
 
-# A limit such as 1.0 may lie this many roundings past a last row made by adding up steps.
-_END_SLACK = 4 * np.finfo(float).eps
+# A limit such as 10 may lie past a last row made by adding up steps: by a rounding for each row, but never by much of a
+# step. A smoothing spline has fewer knots than it had rows.
+_EPS = float(np.finfo(float).eps)
+_LEAST_ROUNDINGS, _LEAST_ROWS, _MOST_OF_A_STEP = 4, 1024, 1e-3
 # The repeated knots of a periodic spline are held in memory, and each costs a panel.
 _MOST_PERIODIC_KNOTS = 10**7
 
@@ -49,10 +51,28 @@ class Table:
 
     def _check_inside(self, name: str, x: Reals) -> None:
         first, last = self._knots[[0, -1]]
-        outside = (x < first - _END_SLACK * abs(first)) | (x > last + _END_SLACK * abs(last))
+        outside = (x < first - self._slack(0, 1)) | (x > last + self._slack(-1, -2))
         if not self._periodic and np.any(outside):
             fault = first_fault(x if np.ndim(x) else float(x), outside)
             raise ValueError(f"{name} must lie within the table, from {first} to {last}, but {fault}")
+
+    def _slack(self, end: int, neighbour: int) -> float:
+        knots = self._knots
+        drift = _EPS * max(knots.size, _LEAST_ROWS) * max(abs(knots.item(0)), abs(knots.item(-1)))
+        step = abs(knots.item(end) - knots.item(neighbour % knots.size))
+        return max(_LEAST_ROUNDINGS * _EPS * abs(knots.item(end)), min(drift, _MOST_OF_A_STEP * step))
+
+
+class _Spline(Table):
+    """One of SciPy's. Its second argument is the order of a derivative, which args meant for w must not set."""
+
+    def __call__(self, x: ArrayLike, *args: Any) -> Any:
+        if args:
+            raise ValueError(
+                "args cannot be given with a SciPy spline as f. For a derivative integrate f.derivative(n); "
+                "give the functions inside w their parameters by a closure or functools.partial"
+            )
+        return super().__call__(x)
 
 
 class _InUnits:
@@ -175,13 +195,13 @@ def as_table(f: Any) -> Table | None:
     if interpolate is None:
         return None
     if isinstance(f, interpolate.PPoly | interpolate.BPoly):
-        return Table(f, np.unique(f.x), f.axis, f.extrapolate == "periodic")
+        return _Spline(f, np.unique(f.x), f.axis, f.extrapolate == "periodic")
     if isinstance(f, interpolate.BSpline):
-        return Table(f, np.unique(f.t[f.k : f.t.size - f.k]), f.axis, f.extrapolate == "periodic")
+        return _Spline(f, np.unique(f.t[f.k : f.t.size - f.k]), f.axis, f.extrapolate == "periodic")
     if isinstance(f, interpolate.UnivariateSpline):
-        return Table(f, np.unique(f.get_knots()), 0)
+        return _Spline(f, np.unique(f.get_knots()), 0)
     if hasattr(interpolate, "interp1d") and isinstance(f, interpolate.interp1d):
         # Its nearest and quadratic kinds break halfway between the rows.
         rows = np.unique(f.x).astype(float)
-        return Table(f, np.union1d(rows, rows[:-1] / 2 + rows[1:] / 2), f.axis)
+        return _Spline(f, np.union1d(rows, rows[:-1] / 2 + rows[1:] / 2), f.axis)
     return None

@@ -1,0 +1,250 @@
+"""Reads a function's code, and what it refers to, for ways in which a batch could differ from single calls.
+
+`is_entrywise` is a proof, so it may spare a check. `habits_of` is a search, so it only ever adds checks.
+"""
+
+import dis
+import functools
+import itertools
+import math
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Habits, which are bits.
+GATHERS = 1  # indexes or reduces, and so may look at other points
+VOTES = 2  # takes one decision for the whole batch, as in `if np.all(x < 1)`
+TYPES_BY_FIRST = 4  # gives the whole batch the type of the first point's value, as np.vectorize does
+DIFFERS_FOR_FLOATS = 8  # `y = x; y *= 2` changes an array x but no float, and True + True is True in an array
+NESTS = 16  # calls quad
+
+_NUMBERS = frozenset({bool, int, float, complex, np.float64, np.complex128, np.int64})
+_INERT = _NUMBERS | {np.ndarray, np.ufunc, str, type(None)}
+_ENTRYWISE_IDS = frozenset(map(id, (abs, np.clip, np.imag, np.real, np.sinc, np.where)))
+# The type of what these return does not depend on the point. Rounding gives integers, whose powers may be floats.
+_STEADY_IDS = _ENTRYWISE_IDS | {id(f) for name, f in vars(math).items() if name not in ("ceil", "floor", "trunc")}
+_LIBRARIES = frozenset({"levinpy", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy"}) | sys.stdlib_module_names
+_DEEPEST_PROOF = 4  # functions that call functions
+_MOST_OBJECTS = 500  # in one search
+_MOST_ITEMS = 32  # of one container
+
+_VOTES = frozenset({"all", "allclose", "any", "array_equal"})
+_REDUCTIONS = _VOTES | {
+    *("accumulate", "amax", "amin", "argmax", "argmin", "argsort", "average", "count_nonzero", "cumprod", "cumsum"),
+    *("dot", "flat", "item", "max", "mean", "median", "min", "nanmax", "nanmin", "nansum", "norm", "prod", "ptp"),
+    *("reduce", "sort", "sorted", "std", "sum", "unique"),
+}
+_TYPING_BY_FIRST = frozenset({"apply_along_axis", "vectorize"})
+
+# Instructions, under their names in every Python since 3.10. One that is not listed spoils a proof.
+_ATTRIBUTES = frozenset({"LOAD_ATTR", "LOAD_METHOD"})
+_ARITHMETIC = frozenset({"+", "-", "*", "/", "//", "%", "**", "&", "|"})
+_HARMLESS = frozenset(
+    {
+        *("BINARY_ADD", "BINARY_AND", "BINARY_FLOOR_DIVIDE", "BINARY_MODULO", "BINARY_MULTIPLY", "BINARY_OR"),
+        *("BINARY_POWER", "BINARY_SUBTRACT", "BINARY_TRUE_DIVIDE", "CALL", "CALL_FUNCTION", "CALL_METHOD"),
+        *("COMPARE_OP", "COPY_FREE_VARS", "LOAD_SMALL_INT", "NOP", "PRECALL", "PUSH_NULL", "RESUME", "RETURN_VALUE"),
+        "UNARY_NEGATIVE",
+    }
+)
+
+
+class _Reference(NamedTuple):
+    name: str
+    cell: int  # its place in the closure, or -1 for a global
+    attributes: tuple[str, ...]
+
+
+class _Reading(NamedTuple):
+    references: tuple[_Reference, ...] | None  # all that the code uses, if it is only a formula
+    names: frozenset[str]  # of globals and attributes, also in inner functions
+    habits: int
+
+
+def is_entrywise(thing: Any, allowed: frozenset[int] = _ENTRYWISE_IDS, depth: int = 0) -> bool:
+    """Whether this is a number, a ufunc, a function with an `allowed` id, or a formula of nothing else."""
+    kind = type(thing)
+    if kind is not FunctionType:
+        return kind in _NUMBERS or (thing.signature is None if kind is np.ufunc else id(thing) in allowed)
+    references = _read(thing.__code__).references
+    if references is None or depth > _DEEPEST_PROOF or thing.__kwdefaults__:
+        return False
+    try:
+        for name, cell, attributes in references:
+            if cell >= 0:
+                found = thing.__closure__[cell].cell_contents
+            else:
+                found = thing.__globals__[name] if name in thing.__globals__ else thing.__builtins__[name]
+            for attribute in attributes:
+                if type(found) is not ModuleType:
+                    return False
+                found = found.__dict__[attribute]
+            if not is_entrywise(found, allowed, depth + 1):
+                return False
+    except (KeyError, ValueError):  # a name that is not bound yet
+        return False
+    return not thing.__defaults__ or all(is_entrywise(default, allowed, depth + 1) for default in thing.__defaults__)
+
+
+def habits_of(*things: Any) -> int:
+    """The habits of all the user's code that can be reached from these. Nothing is called, not even a property."""
+    habits = 0
+    names = {"__call__", "__wrapped__"}
+    namespaces: list[Any] = []
+    seen: dict[int, Any] = {}
+    waiting = list(things)
+    while waiting:
+        thing = waiting.pop()
+        kind = type(thing)
+        if kind in _INERT or id(thing) in seen:
+            continue
+        seen[id(thing)] = thing
+        if len(seen) > _MOST_OBJECTS:
+            return habits | GATHERS
+        if kind is not FunctionType:
+            if issubclass(kind, np.vectorize) and thing.otypes is None and not is_entrywise(thing.pyfunc, _STEADY_IDS):
+                habits |= TYPES_BY_FIRST
+            waiting += _contents(thing)
+            for namespace in _namespaces(thing):
+                namespaces.append(namespace)
+                waiting += [namespace[name] for name in names if name in namespace]
+            continue
+        waiting += _contents(thing)
+        module = str(thing.__globals__.get("__name__"))
+        if _is_library(module):
+            habits |= NESTS if thing.__name__.startswith("quad") and module.startswith("levinpy") else 0
+            continue
+        _, own_names, own_habits = _read(thing.__code__)
+        habits |= own_habits
+        waiting += [thing.__globals__[name] for name in own_names if name in thing.__globals__]
+        waiting += [namespace[name] for name in own_names - names for namespace in namespaces if name in namespace]
+        names |= own_names
+    return habits
+
+
+@functools.lru_cache(256)
+def _is_library(module: str | None) -> bool:
+    return module is not None and module.partition(".")[0] in _LIBRARIES
+
+
+def _contents(thing: Any) -> list[Any]:
+    kind = type(thing)
+    if kind is FunctionType:
+        contents = [thing.__defaults__, thing.__kwdefaults__]
+        for cell in thing.__closure__ or ():
+            try:
+                contents.append(cell.cell_contents)
+            except ValueError:  # not bound yet
+                continue
+        return contents
+    if kind is MethodType:
+        return [thing.__func__, thing.__self__]
+    if issubclass(kind, (list, tuple, dict)):
+        return list(itertools.islice(thing.values() if isinstance(thing, dict) else thing, _MOST_ITEMS))
+    if issubclass(kind, functools.partial):
+        return [thing.func, thing.args, thing.keywords]
+    if kind is staticmethod or kind is classmethod:
+        return [thing.__func__]
+    return [thing.fget] if kind is property else []
+
+
+def _namespaces(thing: Any) -> list[Any]:
+    """Where the attributes of an object, a class or a module are found."""
+    kind = type(thing)
+    if kind is ModuleType:
+        name = thing.__name__
+        return [] if _is_library(name) and name != "levinpy" else [vars(thing)]
+    is_class = issubclass(kind, type)
+    classes = [base for base in (thing if is_class else kind).__mro__[:-1] if not _is_library(base.__module__)]
+    namespaces: list[Any] = list(map(vars, classes))
+    if is_class:
+        return namespaces
+    if kind.__dictoffset__:
+        namespaces.append(object.__getattribute__(thing, "__dict__"))
+    for base in classes:
+        if "__slots__" in vars(base):
+            namespaces.append(dict(_filled_slots(thing, base)))
+    return namespaces
+
+
+def _filled_slots(thing: Any, base: type) -> Iterator[tuple[str, Any]]:
+    for name, slot in vars(base).items():
+        if type(slot) is type(FunctionType.__globals__):
+            try:
+                yield name, slot.__get__(thing)
+            except AttributeError:
+                continue
+
+
+@functools.lru_cache(1024)
+def _read(code: CodeType) -> _Reading:
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ("EXTENDED_ARG", "NOT_TAKEN")]
+    names, habits = frozenset(filter(str.isidentifier, code.co_names)), _own_habits(code, steps)
+    references = None if habits else _formula_references(code, steps)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            reading = _read(inner)
+            names, habits = names | reading.names, habits | reading.habits
+    return _Reading(references, names, habits)
+
+
+def _formula_references(code: CodeType, steps: list[dis.Instruction]) -> tuple[_Reference, ...] | None:
+    references: list[_Reference] = []
+    is_open = False  # whether the last step loaded a reference
+    for step in steps:
+        name = step.opname
+        if name in _ATTRIBUTES and is_open:
+            references[-1] = references[-1]._replace(attributes=(*references[-1].attributes, step.argval))
+            continue
+        is_open = name == "LOAD_GLOBAL" or (name == "LOAD_DEREF" and step.argval in code.co_freevars)
+        if is_open:
+            cell = -1 if name == "LOAD_GLOBAL" else code.co_freevars.index(step.argval)
+            references.append(_Reference(step.argval, cell, ()))
+        elif not (
+            name in _HARMLESS
+            or name.startswith(("LOAD_FAST", "STORE_FAST"))
+            or (name == "BINARY_OP" and step.argrepr in _ARITHMETIC)
+            or (name in ("LOAD_CONST", "RETURN_CONST") and type(step.argval) in _NUMBERS)
+        ):
+            return None
+    return tuple(dict.fromkeys(references))
+
+
+def _own_habits(code: CodeType, steps: list[dis.Instruction]) -> int:
+    sets_types = any(isinstance(constant, tuple) and "otypes" in constant for constant in code.co_consts)
+    habits = TYPES_BY_FIRST if _TYPING_BY_FIRST.intersection(code.co_names) and not sets_types else 0
+    for step, following in itertools.pairwise(steps):
+        is_operator = step.opname == "BINARY_OP"
+        in_place = step.opname.startswith("INPLACE_") or (is_operator and step.argrepr.endswith("="))
+        adds = following.opname == "BINARY_ADD" or (following.opname == "BINARY_OP" and following.argrepr == "+")
+        if (in_place and following.opname.startswith("STORE_FAST")) or (step.opname == "COMPARE_OP" and adds):
+            habits |= DIFFERS_FOR_FLOATS
+
+    # `if mask.any(): y[mask] = ...` is how code for arrays saves work, and is no vote.
+    fills_by_mask = any(step.opname == "STORE_SUBSCR" for step in steps)
+    offsets = {offset for offset, _ in dis.findlinestarts(code)}
+    starts = [index for index, step in enumerate(steps) if index == 0 or step.offset in offsets]
+    for start, stop in itertools.pairwise([*starts, len(steps)]):
+        line = range(start, stop)
+        names = {steps[i].argval for i in line if steps[i].opname in _ATTRIBUTES or steps[i].opname == "LOAD_GLOBAL"}
+        branches = [i for i in line if "JUMP" in steps[i].opname and "_IF_" in steps[i].opname]
+        is_guard = bool(branches) and _leads_to_raise(steps[branches[-1] + 1 :])
+        if not is_guard and (names & _REDUCTIONS or any(_may_index_points(steps, i) for i in line)):
+            habits |= GATHERS | (VOTES if (branches or names & _VOTES) and not fills_by_mask else 0)
+    return habits
+
+
+def _may_index_points(steps: list[dis.Instruction], index: int) -> bool:
+    """An entry of something outside the function, such as `rates[0]`, is a parameter."""
+    if steps[index].opname != "BINARY_SUBSCR" and steps[index].argrepr != "[]":
+        return False
+    base, key = steps[index - 2].opname, steps[index - 1].opname
+    return not (base in ("LOAD_GLOBAL", "LOAD_DEREF") and key in ("LOAD_CONST", "LOAD_SMALL_INT"))
+
+
+def _leads_to_raise(steps: list[dis.Instruction]) -> bool:
+    exits = (step.opname for step in steps if step.opname.startswith(("RAISE", "RETURN", "STORE", "JUMP", "POP_JUMP")))
+    return next(exits, "").startswith("RAISE")

@@ -1,0 +1,71 @@
+"""Arrays among `args`, which are spread over the nodes, and decoys that expose a function that wants one whole."""
+
+from collections.abc import Iterable, Iterator
+from itertools import product, repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Args = tuple[Any, ...]
+
+HOW_TO_PASS_WHOLE = (
+    "an array in args is broadcast, with one integral for each entry. To pass the array whole, use a closure, "
+    "as in lambda x: f(x, c), or functools.partial, or make it a tuple or list, as in args=(list(c),)"
+)
+
+# Shapes to try for an array whose own shape is not known: of coefficients, of small matrices, and one for any index.
+SHORT_SHAPES = [(length,) for length in range(2, 17)]
+OTHER_SHAPES = [*((length, length) for length in range(2, 7)), (256,), (32, 32)]
+ANY_SHAPE = (7,)
+# Decoys lie unevenly on both sides of an entry, to move its mean and median; or on one side, to get past a guard.
+DECOY_STEPS = ((1, 1, 1, -1), (-1,), (1,))
+
+
+def is_spread(arg: Any) -> bool:
+    """Whether an entry of `args` broadcasts. Anything but an array is passed on as it is."""
+    return isinstance(arg, np.ndarray) and arg.ndim > 0
+
+
+def pick(args: Args, index: Any) -> Args:
+    return tuple(arg[index] if is_spread(arg) else arg for arg in args)
+
+
+def columns(args: Args) -> list[Iterable[Any]]:
+    return [arg if is_spread(arg) else repeat(arg) for arg in args]
+
+
+def fresh(arg: Any) -> Any:
+    return arg.copy() if is_spread(arg) else arg
+
+
+def count_entries(x: NDArray[np.float64], args: Args) -> int:
+    """The integrals that have nodes in this batch. Neighbours with equal entries show by their equal nodes."""
+    changes = np.any([arg[1:] != arg[:-1] for arg in args if is_spread(arg) and arg.dtype.kind != "O"], axis=0)
+    return max(1 + int(np.sum(changes)), int(np.sum(x == x[0])))
+
+
+def among_decoys(entries: NDArray[Any], own: Any, steps: tuple[int, ...]) -> NDArray[Any]:
+    """`entries`, but a step larger or smaller except at the indices `own`."""
+    signs = np.resize(steps, entries.size)
+    if entries.dtype.kind in "fc":
+        decoys = entries + signs * np.where(entries == 0, 1, np.abs(entries)) / 4
+    elif entries.dtype.kind in "iu":
+        decoys = entries + signs
+    else:
+        decoys = ~entries if entries.dtype.kind == "b" else entries[::-1]
+    mixed: NDArray[Any] = decoys.astype(entries.dtype)
+    mixed[own] = entries[own]
+    return mixed
+
+
+def with_whole_arrays(args: Args, node: int, shape: tuple[int, ...]) -> Iterator[Args]:
+    """The node's args, with an array of this shape around its entry: for each spread arg alone, and then for all."""
+    spread = [place for place, arg in enumerate(args) if is_spread(arg)]
+    size = int(np.prod(shape))
+    choices = [[place] for place in spread] + [spread] * (len(spread) > 1)
+    for steps, chosen in product(DECOY_STEPS[:2], choices):
+        whole = list(pick(args, node))
+        for place in chosen:
+            whole[place] = among_decoys(args[place][np.full(size, node)], 2 * size // 3, steps).reshape(shape)
+        yield tuple(whole)
