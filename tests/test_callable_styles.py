@@ -150,6 +150,26 @@ def returns_nothing_at_a_point(x):
         return x
 
 
+def catches_everything(x):
+    try:
+        return x + math.sqrt(1 / 16 - (x - 1.25) ** 2)
+    except:  # noqa: E722
+        return x
+
+
+def catches_value_errors(x):
+    try:
+        return x * (2 if 2 < x < 2.5 else 1)
+    except ValueError:
+        return x
+
+
+def counts_thresholds(x):
+    first = x > 1
+    second = x > 2
+    return first + second
+
+
 def guarded(x):
     if np.any(x <= 0):
         raise ValueError("x must be positive")
@@ -185,6 +205,11 @@ STYLES = {
     "series in place": series_in_place,
     "helper that works in place": lambda x: shifted_in_place(x) * x,
     "sum of comparisons": lambda x: x * ((x > 1) + (x > 2)),
+    "sum of named comparisons": counts_thresholds,
+    "bare except": catches_everything,
+    "except ValueError": catches_value_errors,
+    "is True": lambda x: x if (x > 1) is True else 0 * x,
+    "isinstance": lambda x: x if isinstance(x, float) else 0 * x,
     "last point remembered": RemembersTheLastPoint(),
     "warm start": StartsFromTheLastRoot(),
     "C function": c_function("erf"),

@@ -60,8 +60,12 @@ def test_the_nodes_of_one_entry_are_enough_to_refuse(style):
 
 @pytest.mark.parametrize(
     "f",
-    [lambda x, m: m[0, 1] * x, lambda x, m: np.linalg.det(m) * x, lambda x, m: np.trace(m) * math.exp(x)],
-    ids=["entry", "determinant", "trace"],
+    [
+        pytest.param(lambda x, m: m[0, 1] * x, id="entry"),
+        pytest.param(lambda x, m: np.linalg.det(m) * x, id="determinant"),
+        pytest.param(lambda x, m: np.trace(m) * math.exp(x), id="trace"),
+        pytest.param(lambda x, m: np.linalg.solve(m + x * np.eye(2), [1, 1])[0], id="resolvent"),
+    ],
 )
 def test_a_matrix_is_refused(f):
     with pytest.raises(ValueError, match="entry by entry"):

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from levinpy._functions import checks, spread
 from levinpy._functions.caller import Caller, Doubles, ignoring_errors, open_batches
-from levinpy._functions.habits import DIFFERS_FOR_FLOATS, NESTS, TYPES_BY_FIRST, VOTES, habits_of, is_entrywise
+from levinpy._functions.habits import (
+    DIFFERS_FOR_FLOATS,
+    GATHERS,
+    NESTS,
+    SWALLOWS,
+    TYPES_BY_FIRST,
+    VOTES,
+    habits_of,
+    is_entrywise,
+)
 from levinpy._functions.holes import NEVER_HOLES, add_note
 from levinpy._functions.returned import DOUBLE, for_batch, is_scalar
 from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
@@ -181,21 +190,22 @@ class _CheckedFunction:
 
     def _differs(self, values: NDArray[Any], x: Doubles, args: Args) -> bool:
         caller, middle = self.caller, x.size // 2
-        if self._habits & ~NESTS or (self._is_new and not 0 < abs(values.item(middle)) < np.inf):
+        if self._habits & GATHERS or (self._is_new and not 0 < abs(values.item(middle)) < np.inf):
             nodes = checks.telling_nodes(x, values, _SPARSE_CHECKS if self._is_new and self._habits else 0)
         elif self._is_new:
             nodes = [middle]
         else:
-            return False
+            nodes = []
+        dense = list(range(x.size)[self._dense_part(x.size)]) if self._habits & (VOTES | SWALLOWS) else []
         if self._habits & VOTES:
-            nodes += range(x.size)[self._dense_part(x.size)]
+            nodes += dense
         alone = functools.partial(caller.alone, x, args)
-        verdict = checks.differs(alone, values, nodes)
+        verdict = checks.differs(alone, values, nodes) if nodes else False
         if verdict and not caller.takes_float(x, args, middle):
             verdict = checks.differs(alone, values, nodes, _ARRAY_NOISE)
         self._can_check = verdict is not None or x.size < _TELLING_BATCH
-        if not verdict and self._is_new and self._habits & DIFFERS_FOR_FLOATS:
-            nodes = checks.telling_nodes(x, values, _FLOAT_CHECKS)
+        if not verdict and (self._habits & SWALLOWS or (self._is_new and self._habits & DIFFERS_FOR_FLOATS)):
+            nodes = dense if self._habits & SWALLOWS else checks.telling_nodes(x, values, _FLOAT_CHECKS)
             verdict = checks.differs(functools.partial(caller.single, x, args), values, nodes)
         return bool(verdict)
 
@@ -313,8 +323,7 @@ class _CheckedFunction:
     def _refuse_whole_arrays(self, x: Doubles, args: Args, values: NDArray[Any] | None) -> None:
         shapes = self._whole_shapes
         if not shapes and x.size >= _TELLING_BATCH:
-            entries = spread.count_entries(x, args)
-            shapes = [(entries,)] if entries > 1 else list(spread.SHORT_SHAPES)
+            shapes = spread.likely_shapes(x, args)
         checks.refuse_whole_arrays(self.caller, x, args, values, [spread.ANY_SHAPE, *shapes])
 
 

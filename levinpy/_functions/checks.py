@@ -92,7 +92,7 @@ def refuse_whole_arrays(
             if not (np.isfinite(own).all() and np.array_equal(own, caller.single(x, args, node))):
                 continue
         # If an entry is refused, any array that is taken instead gives the function away.
-        for shape in shapes if own is not None else shapes + spread.SHORT_SHAPES + spread.OTHER_SHAPES:
+        for shape in shapes if own is not None else shapes + spread.SMALL_SHAPES + spread.LARGE_SHAPES:
             for whole in spread.with_whole_arrays(args, node, shape):
                 found = None
                 caller.evaluations += 1

@@ -19,7 +19,8 @@ GATHERS = 1  # indexes or reduces, and so may look at other points
 VOTES = 2  # takes one decision for the whole batch, as in `if np.all(x < 1)`
 TYPES_BY_FIRST = 4  # gives the whole batch the type of the first point's value, as np.vectorize does
 DIFFERS_FOR_FLOATS = 8  # `y = x; y *= 2` changes an array x but no float, and True + True is True in an array
-NESTS = 16  # calls quad
+SWALLOWS = 16  # may catch the error that an array causes in scalar code, and go on
+NESTS = 32  # calls quad
 
 _NUMBERS = frozenset({bool, int, float, complex, np.float64, np.complex128, np.int64})
 _INERT = _NUMBERS | {np.ndarray, np.ufunc, str, type(None)}
@@ -37,6 +38,8 @@ _REDUCTIONS = _VOTES | {
     *("dot", "flat", "item", "max", "mean", "median", "min", "nanmax", "nanmin", "nansum", "norm", "prod", "ptp"),
     *("reduce", "sort", "sorted", "std", "sum", "unique"),
 }
+_TYPE_TESTS = frozenset({"isinstance", "isscalar", "type"})
+_WIDE_CATCHES = frozenset({"BaseException", "Exception", "ValueError"})
 _TYPING_BY_FIRST = frozenset({"apply_along_axis", "vectorize"})
 
 # Instructions, under their names in every Python since 3.10. One that is not listed spoils a proof.
@@ -216,12 +219,7 @@ def _formula_references(code: CodeType, steps: list[dis.Instruction]) -> tuple[_
 def _own_habits(code: CodeType, steps: list[dis.Instruction]) -> int:
     sets_types = any(isinstance(constant, tuple) and "otypes" in constant for constant in code.co_consts)
     habits = TYPES_BY_FIRST if _TYPING_BY_FIRST.intersection(code.co_names) and not sets_types else 0
-    for step, following in itertools.pairwise(steps):
-        is_operator = step.opname == "BINARY_OP"
-        in_place = step.opname.startswith("INPLACE_") or (is_operator and step.argrepr.endswith("="))
-        adds = following.opname == "BINARY_ADD" or (following.opname == "BINARY_OP" and following.argrepr == "+")
-        if (in_place and following.opname.startswith("STORE_FAST")) or (step.opname == "COMPARE_OP" and adds):
-            habits |= DIFFERS_FOR_FLOATS
+    habits |= DIFFERS_FOR_FLOATS * _differs_for_floats(code, steps) | SWALLOWS * _swallows(code, steps)
 
     # `if mask.any(): y[mask] = ...` is how code for arrays saves work, and is no vote.
     fills_by_mask = any(step.opname == "STORE_SUBSCR" for step in steps)
@@ -235,6 +233,29 @@ def _own_habits(code: CodeType, steps: list[dis.Instruction]) -> int:
         if not is_guard and (names & _REDUCTIONS or any(_may_index_points(steps, i) for i in line)):
             habits |= GATHERS | (VOTES if (branches or names & _VOTES) and not fills_by_mask else 0)
     return habits
+
+
+def _differs_for_floats(code: CodeType, steps: list[dis.Instruction]) -> bool:
+    truths: set[str] = set()  # local names of comparisons
+    for step, following in itertools.pairwise(steps):
+        stores = following.opname.startswith("STORE_FAST")
+        adds = following.opname == "BINARY_ADD" or (following.opname == "BINARY_OP" and following.argrepr == "+")
+        in_place = step.opname.startswith("INPLACE_") or (step.opname == "BINARY_OP" and step.argrepr.endswith("="))
+        is_truth = step.opname == "COMPARE_OP" or ("LOAD_FAST" in step.opname and step.argrepr.split()[-1] in truths)
+        if is_truth and stores:
+            truths.add(following.argrepr.partition(",")[0])
+        tests_identity = following.opname == "IS_OP" and isinstance(step.argval, bool)
+        if (in_place and stores) or (is_truth and adds) or tests_identity or step.opname == "CONTAINS_OP":
+            return True
+    return not _TYPE_TESTS.isdisjoint(code.co_names)
+
+
+def _swallows(code: CodeType, steps: list[dis.Instruction]) -> bool:
+    handlers = {step.argval for step in steps if step.opname == "SETUP_FINALLY"}
+    handlers |= {after.offset for step, after in itertools.pairwise(steps) if step.opname == "PUSH_EXC_INFO"}
+    is_bare = any(step.opname == "POP_TOP" and step.offset in handlers for step in steps)
+    catches = "suppress" in code.co_names or any(step.opname.endswith("EXC_MATCH") for step in steps)
+    return is_bare or (catches and not _WIDE_CATCHES.isdisjoint(code.co_names))
 
 
 def _may_index_points(steps: list[dis.Instruction], index: int) -> bool:

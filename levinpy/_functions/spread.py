@@ -1,5 +1,6 @@
 """Arrays among `args`, which are spread over the nodes, and decoys that expose a function that wants one whole."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import product, repeat
 from typing import Any
@@ -14,9 +15,9 @@ HOW_TO_PASS_WHOLE = (
     "as in lambda x: f(x, c), or functools.partial, or make it a tuple or list, as in args=(list(c),)"
 )
 
-# Shapes to try for an array whose own shape is not known: of coefficients, of small matrices, and one for any index.
-SHORT_SHAPES = [(length,) for length in range(2, 17)]
-OTHER_SHAPES = [*((length, length) for length in range(2, 7)), (256,), (32, 32)]
+# Shapes to try for an array whose own shape is not known: of coefficients, of small matrices, and for any index.
+SMALL_SHAPES: list[tuple[int, ...]] = [*((n,) for n in range(2, 17)), *((n, n) for n in range(2, 7))]
+LARGE_SHAPES: list[tuple[int, ...]] = [(256,), (32, 32)]
 ANY_SHAPE = (7,)
 # Decoys lie unevenly on both sides of an entry, to move its mean and median; or on one side, to get past a guard.
 DECOY_STEPS = ((1, 1, 1, -1), (-1,), (1,))
@@ -39,10 +40,13 @@ def fresh(arg: Any) -> Any:
     return arg.copy() if is_spread(arg) else arg
 
 
-def count_entries(x: NDArray[np.float64], args: Args) -> int:
-    """The integrals that have nodes in this batch. Neighbours with equal entries show by their equal nodes."""
+def likely_shapes(x: NDArray[np.float64], args: Args) -> list[tuple[int, ...]]:
+    """Of the user's arrays, from the integrals that have nodes in this batch. Equal entries show by equal nodes."""
     changes = np.any([arg[1:] != arg[:-1] for arg in args if is_spread(arg) and arg.dtype.kind != "O"], axis=0)
-    return max(1 + int(np.sum(changes)), int(np.sum(x == x[0])))
+    entries = max(1 + int(np.sum(changes)), int(np.sum(x == x[0])))
+    if entries == 1:
+        return SMALL_SHAPES
+    return [(entries,), *(shape for shape in SMALL_SHAPES if len(shape) > 1 and math.prod(shape) == entries)]
 
 
 def among_decoys(entries: NDArray[Any], own: Any, steps: tuple[int, ...]) -> NDArray[Any]:
@@ -62,7 +66,7 @@ def among_decoys(entries: NDArray[Any], own: Any, steps: tuple[int, ...]) -> NDA
 def with_whole_arrays(args: Args, node: int, shape: tuple[int, ...]) -> Iterator[Args]:
     """The node's args, with an array of this shape around its entry: for each spread arg alone, and then for all."""
     spread = [place for place, arg in enumerate(args) if is_spread(arg)]
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     choices = [[place] for place in spread] + [spread] * (len(spread) > 1)
     for steps, chosen in product(DECOY_STEPS[:2], choices):
         whole = list(pick(args, node))
