@@ -26,6 +26,8 @@ from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
 
 __all__ = ["Callback", "is_spread"]
 
+_open_batches, _pick = open_batches, pick  # the names under which the tracer takes them
+
 # How NumPy words the error of scalar code that is given an array.
 _ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch|ndarray")
 
@@ -73,6 +75,11 @@ class Callback:
         self._general = _CheckedFunction(Caller(self._name, function, self._special_points), args, self._whole_args)
         return self._general.values(x, args)
 
+    def _scalar_values(self, x: Doubles, args: Args) -> NDArray[Any]:
+        """As `values`, but point by point from the start."""
+        caller = Caller(self._name, self._function, self._special_points)
+        return _CheckedFunction(caller, args, self._whole_args).singly(x, args)
+
     @property
     def spot_checks(self) -> int:
         """Evaluations beyond one for each node."""
@@ -108,7 +115,7 @@ class _CheckedFunction:
             return np.empty((*(self.caller.shape or ()), 0))
         values = None if self._is_single else self._from_batch(x, args)
         if values is None:
-            values = self._singly(x, args)
+            values = self.singly(x, args)
         if self._is_new and x.size >= _TELLING_BATCH:
             self._is_new = False
         if self.caller.holes.errors:
@@ -266,7 +273,7 @@ class _CheckedFunction:
             raise error
         return values
 
-    def _singly(self, x: Doubles, args: Args) -> NDArray[Any]:
+    def singly(self, x: Doubles, args: Args) -> NDArray[Any]:
         caller = self.caller
         is_first = not self._is_single
         if is_first:
