@@ -1,5 +1,6 @@
 """Checks the arguments of `quad`."""
 
+import inspect
 import math
 import numbers
 import operator
@@ -9,17 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import levinpy._kernel as _kernel
 from levinpy._numbers import Reals, as_double, as_flag, as_reals, first_fault
 from levinpy._oscillators.algebra import KIND_SIN, ONE, Oscillator
 from levinpy._oscillators.families import cos, expi
 
 DEFAULT_MAX_PANELS = 100_000
+MOST_POINTS: int = _kernel.point_limit()
 NO_POINTS = np.empty(0)
+# The default of an argument that is required, so that leaving it out can get a better message than Python's.
+MISSING: Any = object()
 
 # The layout of `flags` in levin_flat_integration.
 _METHOD_FLAGS = {"auto": 0, "paper": 1 << 2, "paper-svd": 2 << 2}
 _REGULARIZE_FLAG = 1
-NO_PROBE_FLAG = 2
 _LARGEST_INTEGER = 2**31 - 1
 
 
@@ -32,10 +36,6 @@ class Options(NamedTuple):
     @property
     def is_published(self) -> bool:
         return self.flags >= _METHOD_FLAGS["paper"]
-
-    @property
-    def has_tolerance(self) -> bool:
-        return self.atol > 0 or self.rtol > 0
 
 
 DEFAULT_OPTIONS = Options(0.0, 0.0, DEFAULT_MAX_PANELS, 0)
@@ -61,6 +61,22 @@ def check_f(f: Any) -> Callable[..., Any]:
     return Constant(as_double(f))
 
 
+def show_as_required(function: Callable[..., Any], name: str) -> None:
+    signature = inspect.signature(function)
+    shown = (it.replace(default=it.empty) if it.name == name else it for it in signature.parameters.values())
+    function.__signature__ = signature.replace(parameters=list(shown))  # type: ignore[attr-defined]
+
+
+def wrong_order(second: Any, third: Any) -> TypeError:
+    """For a call with three arguments in all, as SciPy's quad takes them."""
+    if second is None or callable(second):
+        return TypeError("quad(f, w, a, b) is missing the limit b")
+    limits = ", ".join(str(it) if isinstance(it, numbers.Real) else name for it, name in ((second, "a"), (third, "b")))
+    return TypeError(
+        f"the oscillator w comes before the limits; with none, call quad(f, None, {limits.replace('inf', 'np.inf')})"
+    )
+
+
 def check_w(w: Any) -> Oscillator:
     if isinstance(w, Oscillator):
         return w
@@ -69,7 +85,10 @@ def check_w(w: Any) -> Oscillator:
     if getattr(w, "__module__", None) == expi.__module__:
         raise TypeError(f"w must be an oscillator: call the function, as in {w.__name__}(...)")
     if not callable(w):
-        raise TypeError(f"w must be an oscillator, a phase function or None, not {w!r}; the order is quad(f, w, a, b)")
+        raise TypeError(
+            f"w must be an oscillator, a phase function or None, not {w!r}; the order is quad(f, w, a, b), "
+            "as in quad(f, None, a, b, args=...)"
+        )
     return expi(w)
 
 
@@ -82,6 +101,8 @@ def check_limit(name: str, limit: Any) -> Reals:
 
 def check_points(points: Any) -> NDArray[np.float64]:
     reals = np.ravel(as_reals("points", list(points) if isinstance(points, set | frozenset) else points))
+    if reals.size > MOST_POINTS:
+        raise ValueError(f"points may have {MOST_POINTS:,} entries, not {reals.size:,}; for data use tabulated(x, y)")
     if np.isnan(reals).any():
         raise ValueError(f"points must not be NaN, but {first_fault(reals, np.isnan(reals))}")
     return np.unique(reals)

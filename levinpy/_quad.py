@@ -1,6 +1,5 @@
 """The one entry point."""
 
-import math
 import warnings
 from collections.abc import Callable
 from types import FunctionType
@@ -11,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from levinpy import _arguments
 from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
+from levinpy._driver.batch import Batch
 from levinpy._driver.broadcast import broadcast_shape, named_arrays, solve_arrays
-from levinpy._driver.chunk import LEAST_SEAMS, solve
-from levinpy._driver.cumulative import FEWEST_LIMITS, solve_cumulative
-from levinpy._driver.loop import Batch, count_components, integrate_single
+from levinpy._driver.loop import as_result, integrate, integrate_single
 from levinpy._driver.workers import SERIAL, Workers, check_workers
 from levinpy._functions.callback import is_spread
 from levinpy._functions.tabulated import as_table
@@ -27,7 +25,7 @@ def quad(
     f: Callable[..., Any] | complex,
     w: Oscillator | Callable[..., Any] | None,
     a: ArrayLike,
-    b: ArrayLike,
+    b: ArrayLike = _arguments.MISSING,
     *,
     args: Any = (),
     atol: float | None = None,
@@ -63,6 +61,8 @@ def quad(
         A `Result`, which unpacks as (integral, error). After a failure it holds the best value, `success` is
         False, and a `LevinWarning` says what happened.
     """
+    if b is _arguments.MISSING:
+        raise _arguments.wrong_order(w, a)
     table = None if type(f) is FunctionType else as_table(f)
     f = table or _arguments.check_f(f)
     w = _arguments.check_w(w)
@@ -77,7 +77,6 @@ def quad(
             w = _arguments.check_published(w, a, b)
     crew = SERIAL if type(workers) is int and workers == 1 and not progress else check_workers(workers, progress)
 
-    result = None
     if (
         w._terms is LONE
         and w._factors[0].kind <= KIND_SIN
@@ -89,11 +88,11 @@ def quad(
         and table is None
         and not (args and any(map(is_spread, args)))
     ):
-        result = integrate_single(f, w, a, b, args, options)
-    if result is None:
+        result = integrate_single((f, w, args), a, b, options)
+    else:
         breaks = NO_POINTS if points is None else _arguments.check_points(points)
         knots = NO_POINTS if table is None else table._knots_for(a, b)
-        result = _solve(Batch(f, w, np.asarray(a), np.asarray(b), args, 1, breaks, knots, options), crew)
+        result = _solve(Batch(f, w, args, np.asarray(a), np.asarray(b), 1, breaks, knots, options), crew)
 
     if result._has_failed():
         if result.status is Status.OUTSIDE_DOMAIN:
@@ -102,23 +101,12 @@ def quad(
     return result
 
 
-def _solve(call: Batch, crew: Workers) -> Result:
-    arrays = named_arrays(call.w, call.a, call.b, call.args)
-    shape = broadcast_shape(arrays) if arrays else ()
-    # Several ranges or many knots are cut into chunks, whose size depends on how much f returns.
-    asks_f = 0 not in shape and (call.seams.size > LEAST_SEAMS or any(map(is_spread, (call.a, call.b, *call.args))))
-    if asks_f:
-        call = call._replace(components=count_components(call))
-    if not arrays:
-        answers = solve(call._replace(a=call.a.reshape(1), b=call.b.reshape(1)))
-    elif list(arrays) in (["a"], ["b"]) and math.prod(shape) >= FEWEST_LIMITS and not call.options.is_published:
-        answers = solve_cumulative(call, crew)
-    else:
-        answers = solve_arrays(call, shape, crew)
+_arguments.show_as_required(quad, "b")
 
-    shape += answers.f_shape
-    integral, error, status, trouble_at = (
-        array.reshape(shape) if shape else array.item() for array in (answers.plain_integral, *answers.arrays[1:])
-    )
-    nfev = answers.nfev + asks_f
-    return Result(integral, error, status, trouble_at, nfev, answers.table, (call.f, call.w, call.args))
+
+def _solve(call: Batch, crew: Workers) -> Result:
+    integrand = call.f, call.w, call.args
+    if arrays := named_arrays(call):
+        shape = broadcast_shape(arrays)
+        return as_result(solve_arrays(call, shape, crew), shape, integrand)
+    return as_result(integrate(call._replace(a=call.a.reshape(1), b=call.b.reshape(1))), (), integrand)

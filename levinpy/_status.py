@@ -18,6 +18,7 @@ class Status(enum.IntEnum):
     PHASE_LOST = 8
     INVALID_INPUT = 9
     OUTSIDE_DOMAIN = 10
+    OUT_OF_MEMORY = 11
 
 
 class LevinWarning(RuntimeWarning):
@@ -46,6 +47,7 @@ _MESSAGES = {
     Status.INVALID_INPUT: "An argument is not valid.",
     Status.OUTSIDE_DOMAIN: "The argument of a special function in w leaves its real domain{near}. Check g, the scale "
     "and the limits.",
+    Status.OUT_OF_MEMORY: "There is not enough memory. Lower max_panels, or ask for fewer integrals or components.",
 }
 
 

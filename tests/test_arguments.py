@@ -129,3 +129,18 @@ def test_the_callers_arrays_are_left_alone():
     lp.quad(decay, lp.cos(scale=scale), 0, b, points=points)
     assert (b.tolist(), points.tolist(), scale.tolist()) == ([2, 1], [0.7, 0.2], [3, 1])
     assert all(array.flags.writeable for array in (b, points, scale))
+
+
+@pytest.mark.parametrize(
+    ("limits", "options", "shown"),
+    [((0, 1), {}, "0, 1"), ((-np.inf, 2.5), {"args": (3,)}, "-np.inf, 2.5"), ((0, [1, 2]), {}, "0, b")],
+)
+def test_scipys_order_shows_the_call_to_make(limits, options, shown):
+    with pytest.raises(TypeError) as caught:
+        lp.quad(np.exp, *limits, **options)
+    assert f"quad(f, None, {shown})" in str(caught.value)
+
+
+def test_a_missing_limit_is_named():
+    with pytest.raises(TypeError, match="missing the limit b"):
+        lp.quad(np.exp, lp.cos(), 0)

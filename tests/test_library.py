@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from verdicts import quad_with_warnings
 
 import levinpy as lp
 
@@ -152,26 +153,57 @@ def test_python_knows_every_status_of_the_kernel():
     assert in_kernel == dict(lp.Status.__members__)
 
 
-def in_python(weight, order, a, b, power, rate, degree):
+@on_linux
+def test_too_little_memory_is_a_status(tmp_path):
+    statuses = map(int, run(build(tmp_path, CALLERS / "capped.c")).stdout.split())
+    assert list(statuses) == [lp.Status.OUT_OF_MEMORY, lp.Status.INVALID_INPUT, lp.Status.SUCCESS]
+
+
+SHAPES = [
+    lambda x, power: x**power * np.exp((2j - 1) * x),
+    lambda x, power: np.cosh(x) ** power,
+    lambda x, power: 1 / np.log(1 + np.exp(x)),
+    lambda x, power: np.where(x < 700, 1 / (1 + x) ** 2, 0) + 1 / np.cosh(x),
+    lambda x, power: x**power,
+]
+# (weight, order, a, b, power, rate, degree, shape) -> the status
+AGREED = {
+    **{
+        (weight, 0.25, *limits, power, rate, degree, 0): lp.Status.SUCCESS
+        for weight, limits, power, rate, degree in itertools.product(
+            WEIGHTS.values(), [(0.0, 1.0), (3.0, 0.5), (0.0, np.inf)], [0.0, -0.25], [3.0, 1e3, 1e6], [1.0, 2.0]
+        )
+    },
+    (1, 0, 0, np.inf, -0.002, 0, 0, 1): lp.Status.NOT_FINITE,
+    (1, 0, 0, np.inf, -0.02, 0, 0, 1): lp.Status.NOT_FINITE,
+    (0, 0, -2000, 5, -0.002, 3, 1, 1): lp.Status.NOT_FINITE,
+    (1, 0, 0, np.inf, -0.5, 0, 0, 1): lp.Status.SUCCESS,
+    (1, 0, 0, np.inf, 0, 0, 0, 2): lp.Status.NOT_FINITE,
+    (1, 0, 0, np.inf, 0, 0, 0, 3): lp.Status.SUCCESS,
+    (1, 0, 0, 1, -1, 5, 1, 4): lp.Status.DIVERGES_AT_A,
+    (1, 0, 1, 0, -2, 5, 1, 4): lp.Status.DIVERGES_AT_B,
+    (2, 0, 0, np.inf, 0, 1, 1, 4): lp.Status.DIVERGES_AT_B,
+    (0, 0, -1, 2, -2, 5, 1, 4): lp.Status.DIVERGES_INSIDE,
+    (0, 0, -1, 2, 0.5, 5, 1, 4): lp.Status.NOT_FINITE,
+    (0, 0, 1, 2, 0, 1e18, 2, 4): lp.Status.PHASE_LOST,
+}
+
+
+def in_python(weight, order, a, b, power, rate, degree, shape):
     orders = [order] if weight >= WEIGHTS["BESSEL_J"] else []
     w = [lp.expi, lp.cos, lp.sin, lp.besselj, lp.bessely][weight](*orders, lambda x: rate * x**degree)
-    return lp.quad(lambda x: x**power * np.exp((2j - 1) * x), w, a, b)
+    return quad_with_warnings(lambda x: SHAPES[shape](x, power), w, a, b)[0]
 
 
-@pytest.mark.parametrize("name", ["agreement.f90", "agreement.f", "agreement.c"])
-def test_agrees_with_python(tmp_path, name):
-    ranges = [(0.0, 1.0), (3.0, 0.5), (0.0, np.inf)]
-    cases = [
-        (weight, 0.25, *limits, power, rate, degree)
-        for weight, limits, power, rate, degree in itertools.product(
-            WEIGHTS.values(), ranges, [0.0, -0.25], [3.0, 1e3, 1e6], [1.0, 2.0]
-        )
-    ]
-    printed = run(build(tmp_path, CALLERS / name), stdin="".join(" ".join(map(str, case)) + "\n" for case in cases))
-    for case, line in zip(cases, printed.stdout.splitlines(), strict=True):
+@pytest.mark.parametrize("command", ["agreement.f90", "agreement.f", "agreement.c", "agreement.c reverse"])
+def test_agrees_with_python(tmp_path, command):
+    name, *arguments = command.split()
+    lines = "".join(" ".join(map(str, case)) + "\n" for case in AGREED)
+    printed = run(build(tmp_path, CALLERS / name), *arguments, stdin=lines)
+    for case, line in zip(AGREED, printed.stdout.splitlines(), strict=True):
         status, real, imaginary, error = map(float, line.split())
         expected = in_python(*case)
-        assert status == expected.status == lp.Status.SUCCESS, case
+        assert status == expected.status == AGREED[case], case
         assert abs(complex(real, imaginary) - expected.integral) <= error + expected.error, case
         # Every integrand is of size 1, so a larger error would make the agreement empty.
-        assert error < 1e-10, case
+        assert error < 1e-10 or status != lp.Status.SUCCESS, case

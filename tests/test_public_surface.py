@@ -65,6 +65,7 @@ def test_status_numbers():
         "PHASE_LOST": 8,
         "INVALID_INPUT": 9,
         "OUTSIDE_DOMAIN": 10,
+        "OUT_OF_MEMORY": 11,
     }
 
 

@@ -26,7 +26,8 @@ enum levin_status {
     LEVIN_SLOW_CONVERGENCE = 7, /* the limit at an end or a singularity was not reached */
     LEVIN_PHASE_LOST = 8,       /* the phase has no correct digits where it matters */
     LEVIN_INVALID_INPUT = 9,
-    LEVIN_OUTSIDE_DOMAIN = 10   /* a Bessel function's argument left its real domain */
+    LEVIN_OUTSIDE_DOMAIN = 10,  /* a Bessel function's argument left its real domain */
+    LEVIN_OUT_OF_MEMORY = 11
 };
 
 enum levin_weight {

@@ -1,30 +1,30 @@
-"""Arrays of integrals: sorts their axes into jobs and members, and cuts the work into chunks of bounded size."""
+"""Arrays of integrals: sorts their axes into jobs and members, and cuts the work into chunks for the workers."""
 
 import math
+import threading
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from levinpy._arguments import NO_PROBE_FLAG
-from levinpy._driver.chunk import Chunk, most_seams, overwrite, seam_counts, select
-from levinpy._driver.loop import Answers, Batch, Doubles, empty_answers
+from levinpy._driver.batch import Answers, Batch
+from levinpy._driver.loop import MOST_ANSWERS, TooWideError, empty_answers, integrate
 from levinpy._driver.workers import Workers
 from levinpy._functions.callback import is_spread
-from levinpy._oscillators.algebra import Oscillator, with_parameters
+from levinpy._oscillators.algebra import with_parameters
 
-# A job's probes cost as much memory as this many panels.
-_PROBE_PANELS = 128
-# Members in one kernel call: enough that sampling f again costs nothing, few enough for Ctrl-C to act at once.
-_MOST_MEMBERS = 65536
+# Integrals in one chunk: enough that sampling f again costs nothing, few enough to stay in the cache.
+_MOST_INTEGRALS = 65536
 # Members with an order of their own, each of which holds a phase function of 50 kB.
 _MOST_ORDERS = 256
+# Each chunk of a cumulative integral pays for one whole integral, which costs about as much as this many limits.
+_FEWEST_LIMITS = 256
 
 
-def named_arrays(w: Oscillator, a: Doubles, b: Doubles, args: tuple[Any, ...]) -> dict[str, Any]:
+def named_arrays(call: Batch) -> dict[str, Any]:
     """The arguments that broadcast."""
-    named = {"a": a, "b": b} | {f"args[{index}]": arg for index, arg in enumerate(args)}
-    for number, factor in enumerate(w._factors, 1):
+    named = {"a": call.a, "b": call.b} | {f"args[{index}]": arg for index, arg in enumerate(call.args)}
+    for number, factor in enumerate(call.w._factors, 1):
         named[f"the scale of factor {number}"] = factor.scale
         named |= {f"order {index} of factor {number}": order for index, order in enumerate(factor.orders, 1)}
     return {name: value for name, value in named.items() if is_spread(value)}
@@ -60,44 +60,62 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
         args=tuple(per_job(arg) if is_spread(arg) else arg for arg in call.args),
         members=members,
     )
-    answers = solve_jobs(batch, workers)
+    fewest = _FEWEST_LIMITS if call.differs_only_in_limits and not (call.a.ndim and call.b.ndim) else 1
+    size = min(_MOST_INTEGRALS, max(-(-jobs * members // workers.least_chunks), fewest))
+    try:
+        answers = _solve_chunks(batch, size, workers)
+    except TooWideError as wide:
+        components, nfev = wide.args
+        answers = _solve_chunks(batch, max(MOST_ANSWERS // components, 1), workers)
+        answers = answers._replace(nfev=answers.nfev + nfev)
     sorted_shape = [shape[axis] for axis in axes] + [answers.status.shape[-1]]
     arrays = (array.reshape(sorted_shape).transpose(*np.argsort(axes), len(shape)) for array in answers.arrays)
     return answers.with_arrays(*arrays)._replace(table=None)
 
 
-def solve_jobs(batch: Batch, workers: Workers) -> Answers:
-    places = list(_places(batch, workers.least_chunks))
-    results = workers.run([Chunk(select(batch, *place)) for place in places])
-    answers: Answers | None = None
-    for place, result in zip(places, results, strict=True):
+class _Chunk:
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self.size = batch.a.size * batch.members
+
+    def __call__(self, stop: threading.Event | None = None) -> Answers:
+        return integrate(self._batch, stop)
+
+
+def _solve_chunks(batch: Batch, size: int, workers: Workers) -> Answers:
+    places = list(_places(batch, size))
+    whole: list[Answers] = []
+
+    def take(number: int, part: Answers) -> None:
         if len(places) == 1:
-            answers = result
-            continue
-        if answers is None:
-            shape = (batch.a.size, batch.members, result.status.shape[-1])
-            answers = result.with_arrays(*(np.empty(shape, array.dtype) for array in result.arrays))._replace(nfev=0)
-        if result.f_shape != answers.f_shape:
-            raise ValueError(f"f returned values of shape {answers.f_shape} at each point, and then {result.f_shape}")
-        answers = overwrite(answers, place, result)
-    assert answers is not None
-    return answers
+            whole.append(part)
+            return
+        if not whole:
+            shape = (batch.a.size, batch.members, part.status.shape[-1])
+            whole.append(part.with_arrays(*(np.empty(shape, array.dtype) for array in part.arrays))._replace(nfev=0))
+        whole[0] = _overwrite(whole[0], places[number], part)
+
+    workers.run([_Chunk(batch.select(*place)) for place in places], take)
+    return whole[0]
 
 
-def _places(batch: Batch, least_chunks: int) -> Iterator[tuple[slice, slice]]:
+def _overwrite(answers: Answers, where: tuple[slice, slice], part: Answers) -> Answers:
+    if part.f_shape != answers.f_shape:
+        raise ValueError(f"f returned values of shape {answers.f_shape} at each point, and then {part.f_shape}")
+    if part.integral.dtype.kind == "c":
+        answers = answers._replace(integral=answers.integral.astype(complex, copy=False))
+    for old, new in zip(answers.arrays, part.arrays, strict=True):
+        old[where] = new
+    return answers._replace(nfev=answers.nfev + part.nfev)
+
+
+def _places(batch: Batch, size: int) -> Iterator[tuple[slice, slice]]:
     """The jobs and members of each chunk."""
-    jobs = batch.a.size
     orders = (order for factor in batch.w._factors for order in factor.orders if is_spread(order))
-    own_orders = math.prod(np.unique(order).size for order in orders) > _MOST_ORDERS
-    most = min(_MOST_ORDERS if own_orders else _MOST_MEMBERS, -(-jobs * batch.members // least_chunks))
-    members = min(batch.members, most)
-    costs = seam_counts(batch.seams, batch.a, batch.b)
-    costs += 8 if batch.options.flags & NO_PROBE_FLAG else _PROBE_PANELS * (1 + min(batch.points.size, 256))
-    np.cumsum(costs, out=costs)
-    first = 0
-    while first < jobs:
-        affordable = int(np.searchsorted(costs, (costs[first - 1] if first else 0) + most_seams(batch), "right"))
-        last = max(min(affordable, first + most // members), first + 1)
+    if math.prod(np.unique(order).size for order in orders) > _MOST_ORDERS:
+        size = min(size, _MOST_ORDERS)
+    members = min(batch.members, size)
+    jobs = size // members
+    for job in range(0, batch.a.size, jobs):
         for member in range(0, batch.members, members):
-            yield slice(first, last), slice(member, member + members)
-        first = last
+            yield slice(job, job + jobs), slice(member, member + members)

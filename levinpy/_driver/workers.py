@@ -1,8 +1,10 @@
 """Runs the chunks of a broadcast call: in this thread, in a pool of them, or on the user's own engine."""
 
+import functools
 import operator
 import os
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple, Protocol
 
@@ -10,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 class Chunk(Protocol):
     size: int
 
-    def __call__(self) -> Any: ...
+    def __call__(self, stop: threading.Event | None = None) -> Any: ...
 
 
 class Workers(NamedTuple):
@@ -25,25 +27,25 @@ class Workers(NamedTuple):
         parallel = 8 * workers if workers > 1 else 1
         return max(parallel, 50 if self.progress else 1)
 
-    def run(self, chunks: Sequence[Chunk]) -> Iterator[Any]:
-        """The chunks' results, in order."""
+    def run(self, chunks: Sequence[Chunk], take: Callable[[int, Any], None]) -> None:
+        """Gives `take` each chunk's number and result, in order."""
         with ExitStack() as stack:
             bar = stack.enter_context(_bar(sum(chunk.size for chunk in chunks))) if self.progress else None
-            engine = self.engine or map
+            engine, call = self.engine or map, functools.partial(_call, None)
             if self.threads > 1 and len(chunks) > 1:
                 from concurrent.futures import ThreadPoolExecutor
 
-                pool = ThreadPoolExecutor(self.threads)
-                stack.callback(pool.shutdown, cancel_futures=True)
-                engine = pool.map
-            results = iter(engine(_call, list(enumerate(chunks))))
+                pool, stop = ThreadPoolExecutor(self.threads), threading.Event()
+                stack.push(functools.partial(_shut_down, pool, stop))
+                engine, call = pool.map, functools.partial(_call, stop)
+            results = iter(engine(call, list(enumerate(chunks))))
             for number, chunk in enumerate(chunks):
                 reply: Any = next(results, (None, None))
                 # Dask's map returns futures.
                 answered, result = reply.result() if hasattr(reply, "result") else reply
                 if answered != number:
                     raise ValueError("workers must act like map, and return every result in the order of its input")
-                yield result
+                take(number, result)
                 if bar is not None:
                     bar.update(chunk.size)
 
@@ -65,9 +67,15 @@ def check_workers(workers: Any, progress: Any) -> Workers:
     return Workers(_core_count() if threads == -1 else min(threads, 256), None, bool(progress))
 
 
-def _call(numbered: tuple[int, Chunk]) -> tuple[int, Any]:
+def _call(stop: threading.Event | None, numbered: tuple[int, Chunk]) -> tuple[int, Any]:
     number, chunk = numbered
-    return number, chunk()
+    return number, chunk(stop)
+
+
+def _shut_down(pool: Any, stop: threading.Event, raised: type[BaseException] | None, *details: Any) -> None:
+    """Running chunks end at their next step. Ctrl-C does not wait even for that, as the user's function may be slow."""
+    stop.set()
+    pool.shutdown(wait=raised is not KeyboardInterrupt, cancel_futures=True)
 
 
 def _core_count() -> int:

@@ -1,6 +1,7 @@
-"""Evaluates f and the functions g of an oscillator, as the real columns that the kernel reads."""
+"""Wraps f and the functions g of an oscillator, and gives their values as the real columns that the kernel reads."""
 
 import contextlib
+import math
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -8,26 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levinpy._functions import overflow
-from levinpy._functions.callback import Callback, is_spread
-
-
-class TurnedComplexError(Exception):
-    """A function that had returned real values returned complex ones, so the integration must start again."""
+from levinpy._functions.callback import Callback
 
 
 class Sampler:
-    __slots__ = (
-        "_f",
-        "_gs",
-        "_nodes",
-        "_probes",
-        "_real_gs",
-        "arguments",
-        "complex_f",
-        "complex_g",
-        "components",
-        "shape",
-    )
+    __slots__ = ("_f", "_gs", "_nodes", "_real_gs", "arguments", "complex_f", "complex_g", "components", "shape")
 
     def __init__(
         self,
@@ -37,31 +23,28 @@ class Sampler:
         special_points: Collection[float],
     ) -> None:
         self._f = Callback("f", f, special_points)
-        self._gs = [Callback("g", g, special_points) for g in gs]
+        self._gs = [Callback("g", g, special_points) for g in gs] if gs else ()
         self._real_gs = real_gs
         self.arguments = len(gs)
         self.complex_f = self.complex_g = False
         self.shape: tuple[int, ...] | None = None  # of f at one point, once known
         self.components = 1
         self._nodes = 0
-        # The first round's x, f and args, kept only if f overflowed there.
-        self._probes: tuple[NDArray[np.float64], NDArray[Any], tuple[Any, ...]] | None = None
 
-    def columns(self, x: NDArray[np.float64], args: tuple[Any, ...], first: bool) -> NDArray[np.float64]:
-        """Flat: f's real parts, its imaginary parts, then the same for the gs. `first` is a run's first round."""
+    def columns(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> tuple[NDArray[np.float64], int]:
+        """Flat: f's real parts, its imaginary parts, then the same for the gs. With them, the overflows in f."""
         self._nodes += x.size
         overflows = overflow.count.overflows
         f = self._f.values(x, args)
-        if first and overflow.count.overflows != overflows:
-            self._probes = x, f.reshape(-1, x.size).copy(), args
+        overflows = overflow.count.overflows - overflows
         if f.shape[:-1] != self.shape:
             self._note_shape(f.shape[:-1])
         if self.complex_f or f.dtype.kind == "c":
-            self._note_complex("complex_f", first)
+            self.complex_f = True
             f = np.stack((f.real, f.imag))
-        if not self._gs:
-            return f.ravel()
+        return (self._with_arguments(f, x, args) if self._gs else f.ravel()), overflows
 
+    def _with_arguments(self, f: NDArray[Any], x: NDArray[np.float64], args: tuple[Any, ...]) -> NDArray[np.float64]:
         # Copies are taken at once: a function may return a buffer that the next one writes to.
         done = f.size
         columns = np.empty(done + 2 * x.size * len(self._gs))
@@ -72,7 +55,7 @@ class Sampler:
             if g.ndim != 1:
                 raise ValueError(f"g returned shape {g.shape} for {x.size} points; it must return one value for each")
             if g.dtype.kind == "c":
-                imaginary[index] = self._imaginary_part(g, index, x, first)
+                imaginary[index] = self._imaginary_part(g, index, x)
             columns[done : done + x.size] = g.real
             done += x.size
         if self.complex_g:
@@ -83,42 +66,20 @@ class Sampler:
     def nfev(self) -> int:
         return self._nodes + self._f.spot_checks
 
-    @property
-    def overflowed(self) -> bool:
-        return self._probes is not None
-
-    def overflow_cliff(self, nodes: slice, component: int, error: float) -> float | None:
-        """Where f falls to 0 by overflow, for the job that had these of the first round's nodes."""
-        assert self._probes is not None
-        probes, values, args = self._probes
-
-        def f(x: NDArray[np.float64]) -> Any:
-            self._nodes += x.size
-            own_args = tuple(np.full(x.size, arg[nodes][0]) if is_spread(arg) else arg for arg in args)
-            return self._f.values(x, own_args).reshape(-1, x.size)[component]
-
-        return overflow.find_cliff(f, probes[nodes], values[component, nodes], error)
-
     def learn_shape(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> None:
         """For an empty range, at whose one point scalar code need not be defined."""
         with contextlib.suppress(ArithmeticError, ValueError):
-            self.columns(x, args, first=True)
+            self.columns(x, args)
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:
         if self.shape is not None:
             raise ValueError(f"f returned values of shape {self.shape} at each point at first, and then {shape}")
         self.shape = shape
-        self.components = int(np.prod(shape)) if shape else 1
+        self.components = math.prod(shape)
 
-    def _note_complex(self, flag: str, first: bool) -> None:
-        if not getattr(self, flag):
-            setattr(self, flag, True)
-            if not first:
-                raise TurnedComplexError
-
-    def _imaginary_part(self, g: NDArray[Any], index: int, x: NDArray[np.float64], first: bool) -> NDArray[np.float64]:
+    def _imaginary_part(self, g: NDArray[Any], index: int, x: NDArray[np.float64]) -> NDArray[np.float64]:
         if index not in self._real_gs:
-            self._note_complex("complex_g", first)
+            self.complex_g = True
             return np.array(g.imag)
         off_axis = np.abs(g.imag) > 0
         if off_axis.any():

@@ -1,146 +1,175 @@
-!> A batch of integrators behind one address, in the plain types that f2py can pass. Their requests are joined.
+!> The integrator behind an address, in the plain types that f2py can pass.
+!>
+!> Each step gives a `count`: the nodes requested, 0 once finished, -1 after a pause, or minus the status of a refusal.
 module levin_flat_integration
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_ptr, c_loc, c_f_pointer, &
       c_null_ptr
-   use levin_integrator, only: integrator, start, copy_nodes, prepare_values, advance, answer_of, panel_count, &
-      copy_panels
-   use levin_oscillator, only: factor, single_factor
+   use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
+   use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_oscillator, only: factor
    use levin_problem, only: options, answer, make_layout
+   use levin_queue, only: request_owners
+   use levin_resources, only: has_room
+   use levin_run, only: bytes_per_answer
+   use levin_statement, only: most_points
+   use levin_status, only: levin_success, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: start_single, start_batch, node_counts, nodes, advance_batch, finish_single, finish_batch, free_batch
+   public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, release
 
-   !> Bits of `flags`; the method stands above them.
-   integer, parameter :: regularize_bit = 0, no_probe_bit = 1, method_shift = 2
+   !> The bit of `flags` for regularize; the method stands above it.
+   integer, parameter :: regularize_bit = 0, method_shift = 2
+   integer, parameter :: paused = -1
 
-   type :: batch
-      type(integrator), allocatable :: jobs(:)
-   end type batch
+   !> From start to release the thread has the default floating-point modes, also in the user's functions.
+   type :: session
+      type(integrator) :: it
+      type(saved_environment) :: callers
+   end type session
 
 contains
 
-   function batch_at(address) result(self)
+   function session_at(address) result(self)
       integer(c_int64_t), intent(in) :: address
-      type(batch), pointer :: self
+      type(session), pointer :: self
       call c_f_pointer(transfer(address, c_null_ptr), self)
-   end function batch_at
+   end function session_at
 
-   pure type(options) function options_from(atol, rtol, max_panels, flags)
+   !> Null, with an address of 0, if there is no memory for it.
+   function new_session(atol, rtol, max_panels, flags, address, count) result(self)
       real(c_double), intent(in) :: atol, rtol
       integer(c_int), intent(in) :: max_panels, flags
-      options_from = options(atol, rtol, max_panels, shiftr(flags, method_shift), btest(flags, regularize_bit), &
-         .not. btest(flags, no_probe_bit))
-   end function options_from
+      integer(c_int64_t), intent(out) :: address
+      integer(c_int), intent(out) :: count
+      type(session), pointer :: self
+
+      self => null()
+      address = 0
+      count = -levin_out_of_memory
+      if (.not. has_room(0, bytes_per_answer)) return
+      allocate (self)
+      address = transfer(c_loc(self), address)
+      call hold_environment(self%callers)
+      self%it%asked%settings = options(atol, rtol, max_panels, shiftr(flags, method_shift), &
+         btest(flags, regularize_bit))
+   end function new_session
+
+   pure integer function count_of(it) result(count)
+      type(integrator), intent(in) :: it
+
+      count = it%node_count
+      if (count == 0 .and. .not. it%finished) count = paused
+      if (it%status /= levin_success) count = -it%status
+   end function count_of
+
+   subroutine point_limit(limit) bind(c, name="levin_flat_point_limit")
+      integer(c_int), intent(out) :: limit
+      limit = most_points
+   end subroutine point_limit
 
    !> One integral against a lone exp, cos or sin: the commonest call passes no array.
-   subroutine start_single(a, b, atol, rtol, max_panels, flags, kind, argument, scale, address, node_count) &
+   subroutine start_single(a, b, atol, rtol, max_panels, flags, kind, argument, scale, address, count) &
       bind(c, name="levin_flat_start_single")
       real(c_double), intent(in) :: a, b, atol, rtol, scale
       integer(c_int), intent(in) :: max_panels, flags, kind, argument
       integer(c_int64_t), intent(out) :: address
-      integer(c_int), intent(out) :: node_count
-      type(batch), pointer :: self
+      integer(c_int), intent(out) :: count
+      type(session), pointer :: self
       real(c_double) :: none(0)
 
-      allocate (self)
-      allocate (self%jobs(1))
-      address = transfer(c_loc(self), address)
-      self%jobs(1)%run%settings = options_from(atol, rtol, max_panels, flags)
-      call single_factor(self%jobs(1)%run%w, factor(kind, argument, scale))
-      call start(self%jobs(1), a, b, none, none)
-      node_count = self%jobs(1)%node_count
+      self => new_session(atol, rtol, max_panels, flags, address, count)
+      if (.not. associated(self)) return
+      associate (asked => self%it%asked)
+         asked%a = [a]
+         asked%b = [b]
+         allocate (asked%w%coefficients(1), source=(1.0_c_double, 0.0_c_double))
+         allocate (asked%w%powers(1, 1), source=1)
+         allocate (asked%members(1, 1, 1), source=factor(kind, argument, scale))
+      end associate
+      call start(self%it, none)
+      count = count_of(self%it)
    end subroutine start_single
 
-   subroutine start_batch(jobs, members, factors, terms, a, b, atol, rtol, max_panels, flags, point_count, points, &
-      seam_count, seams, seam_spans, kinds, arguments, scales, specials, coefficients, powers, address, node_count) &
+   subroutine start_batch(jobs, owners, members, factors, terms, a, b, atol, rtol, max_panels, flags, point_count, &
+      points, seam_count, seams, kinds, arguments, scales, specials, coefficients, powers, address, count) &
       bind(c, name="levin_flat_start_batch")
-      integer(c_int), intent(in) :: jobs, members, factors, terms, max_panels, flags, point_count, seam_count
+      integer(c_int), intent(in) :: jobs, owners, members, factors, terms, max_panels, flags, point_count, seam_count
       real(c_double), intent(in) :: a(jobs), b(jobs), atol, rtol, points(point_count), seams(seam_count)
-      integer(c_int), intent(in) :: seam_spans(2, jobs)  !! each job's seams, as a Python slice
       integer(c_int), intent(in) :: kinds(factors), arguments(factors), powers(factors, terms)
-      real(c_double), intent(in) :: scales(factors, members, jobs)
-      integer(c_int64_t), intent(in) :: specials(factors, members, jobs)  !! addresses, or 0
+      real(c_double), intent(in) :: scales(factors, members, owners)
+      integer(c_int64_t), intent(in) :: specials(factors, members, owners)  !! addresses, or 0
       complex(c_double_complex), intent(in) :: coefficients(terms)
       integer(c_int64_t), intent(out) :: address
-      integer(c_int), intent(out) :: node_count
-      type(batch), pointer :: self
-      integer :: job, member, j
+      integer(c_int), intent(out) :: count
+      type(session), pointer :: self
+      integer :: owner, member, j
 
-      allocate (self)
-      allocate (self%jobs(jobs))
-      address = transfer(c_loc(self), address)
-      do job = 1, jobs
-         associate (run => self%jobs(job)%run)
-            run%settings = options_from(atol, rtol, max_panels, flags)
-            run%w%coefficients = coefficients
-            run%w%powers = powers
-            allocate (run%members(factors, members))
+      self => new_session(atol, rtol, max_panels, flags, address, count)
+      if (.not. associated(self)) return
+      if (.not. has_room(1, storage_size(factor(), c_int64_t)/8*(size(scales) + jobs + seam_count))) return
+      associate (asked => self%it%asked)
+         asked%a = a
+         asked%b = b
+         asked%breaks%seams = seams
+         asked%w%coefficients = coefficients
+         asked%w%powers = powers
+         allocate (asked%members(factors, members, owners))
+         do owner = 1, owners
             do member = 1, members
                do j = 1, factors
-                  run%members(j, member) = factor(kinds(j), arguments(j), scales(j, member, job))
-                  if (specials(j, member, job) == 0) cycle
-                  call c_f_pointer(transfer(specials(j, member, job), c_null_ptr), run%members(j, member)%special)
+                  asked%members(j, member, owner) = factor(kinds(j), arguments(j), scales(j, member, owner))
+                  if (specials(j, member, owner) == 0) cycle
+                  call c_f_pointer(transfer(specials(j, member, owner), c_null_ptr), &
+                     asked%members(j, member, owner)%special)
                end do
             end do
-            run%w%factors = run%members(:, 1)
-            if (members == 1) deallocate (run%members)
-         end associate
-         call start(self%jobs(job), a(job), b(job), points, seams(seam_spans(1, job) + 1:seam_spans(2, job)))
-      end do
-      node_count = sum(self%jobs%node_count)
+         end do
+      end associate
+      call start(self%it, points)
+      count = count_of(self%it)
    end subroutine start_batch
 
-   subroutine node_counts(address, jobs, counts) bind(c, name="levin_flat_node_counts")
+   subroutine nodes(address, count, x) bind(c, name="levin_flat_nodes")
       integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: jobs
-      integer(c_int), intent(out) :: counts(jobs)
-      type(batch), pointer :: self
+      integer(c_int), intent(in) :: count
+      real(c_double), intent(out) :: x(count)
+      type(session), pointer :: self
 
-      self => batch_at(address)
-      counts = self%jobs%node_count
-   end subroutine node_counts
-
-   subroutine nodes(address, node_count, x) bind(c, name="levin_flat_nodes")
-      integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: node_count
-      real(c_double), intent(out) :: x(node_count)
-      type(batch), pointer :: self
-      integer :: job, done
-
-      self => batch_at(address)
-      done = 0
-      do job = 1, size(self%jobs)
-         call copy_nodes(self%jobs(job), x(done + 1:done + self%jobs(job)%node_count))
-         done = done + self%jobs(job)%node_count
-      end do
+      self => session_at(address)
+      call copy_nodes(self%it, x)
+      call clear_overflow()
    end subroutine nodes
 
-   subroutine advance_batch(address, components, complex_f, arguments, complex_g, given, values, node_count, panels) &
+   subroutine owners(address, count, numbers) bind(c, name="levin_flat_owners")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: count
+      integer(c_int), intent(out) :: numbers(count)  !! from 0
+      type(session), pointer :: self
+
+      self => session_at(address)
+      call request_owners(self%it%work, numbers)
+      numbers = numbers - 1
+   end subroutine owners
+
+   subroutine advance_batch(address, components, complex_f, arguments, complex_g, overflows, values, count, panels) &
       bind(c, name="levin_flat_advance")
       integer(c_int64_t), intent(in) :: address
       integer(c_int), intent(in) :: components, complex_f, arguments, complex_g
-      integer(c_int), intent(in) :: given  !! the nodes that `values` is for
-      real(c_double), intent(in) :: values(given, components*(1 + complex_f) + arguments*(1 + complex_g))
-      integer(c_int), intent(out) :: node_count
-      integer(c_int), intent(out) :: panels  !! of the first job
-      type(batch), pointer :: self
-      integer :: job, done, n
+      integer(c_int), intent(in) :: overflows  !! those that NumPy saw; compiled code leaves the flag up instead
+      ! allow(assumed-size)
+      real(c_double), intent(in) :: values(*)  !! the columns, one after another
+      integer(c_int), intent(out) :: count, panels
+      type(session), pointer :: self
 
-      self => batch_at(address)
-      done = 0
-      do job = 1, size(self%jobs)
-         n = self%jobs(job)%node_count
-         if (n == 0) cycle
-         call prepare_values(self%jobs(job), make_layout(components, complex_f /= 0, arguments, complex_g /= 0))
-         self%jobs(job)%values(:n, :) = values(done + 1:done + n, :)
-         call advance(self%jobs(job))
-         done = done + n
-      end do
-      node_count = sum(self%jobs%node_count)
-      panels = panel_count(self%jobs(1))
+      self => session_at(address)
+      call advance(self%it, make_layout(components, complex_f /= 0, arguments, complex_g /= 0), values, &
+         max(overflows, merge(1, 0, logical(has_overflowed()))))
+      count = count_of(self%it)
+      panels = 0
+      if (allocated(self%it%work%panels)) panels = size(self%it%work%panels, 2)
    end subroutine advance_batch
 
-   !> The first job's first answer, and its panels.
+   !> The first answer, and the panels.
    subroutine finish_single(address, panels, integral, error, status, trouble_at, table) &
       bind(c, name="levin_flat_finish_single")
       integer(c_int64_t), intent(in) :: address
@@ -148,16 +177,16 @@ contains
       complex(c_double_complex), intent(out) :: integral
       real(c_double), intent(out) :: error, trouble_at, table(3, panels)
       integer(c_int), intent(out) :: status
-      type(batch), pointer :: self
+      type(session), pointer :: self
       type(answer) :: it
 
-      self => batch_at(address)
-      it = answer_of(self%jobs(1), 1, 1)
+      self => session_at(address)
+      it = answer_of(self%it, 1, 1, 1)
       integral = it%integral
       error = it%error
       status = it%status
       trouble_at = it%trouble_at
-      if (panels > 0) call copy_panels(self%jobs(1), table)
+      if (panels > 0) table = self%it%work%panels
    end subroutine finish_single
 
    subroutine finish_batch(address, jobs, members, components, integrals, errors, statuses, trouble_at) &
@@ -167,15 +196,15 @@ contains
       complex(c_double_complex), intent(out) :: integrals(components, members, jobs)
       real(c_double), intent(out) :: errors(components, members, jobs), trouble_at(components, members, jobs)
       integer(c_int), intent(out) :: statuses(components, members, jobs)
-      type(batch), pointer :: self
+      type(session), pointer :: self
       type(answer) :: it
       integer :: job, member, c
 
-      self => batch_at(address)
+      self => session_at(address)
       do job = 1, jobs
          do member = 1, members
             do c = 1, components
-               it = answer_of(self%jobs(job), c, member)
+               it = answer_of(self%it, c, member, job)
                integrals(c, member, job) = it%integral
                errors(c, member, job) = it%error
                statuses(c, member, job) = it%status
@@ -185,11 +214,13 @@ contains
       end do
    end subroutine finish_batch
 
-   subroutine free_batch(address) bind(c, name="levin_flat_free")
+   subroutine release(address) bind(c, name="levin_flat_release")
       integer(c_int64_t), intent(in) :: address
-      type(batch), pointer :: self
+      type(session), pointer :: self
 
-      self => batch_at(address)
+      if (address == 0) return
+      self => session_at(address)
+      call restore_environment(self%callers)
       deallocate (self)
-   end subroutine free_batch
+   end subroutine release
 end module levin_flat_integration

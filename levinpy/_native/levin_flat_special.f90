@@ -1,8 +1,12 @@
 !> The special functions behind plain C types. An address is that of a special_function; a sampler is that of a q.
+!>
+!> Whatever computes does so in the default floating-point modes, and restores the caller's.
 module levin_flat_special
    use, intrinsic :: iso_c_binding, only: c_int, c_long_long, c_double, c_double_complex, c_ptr, c_null_ptr, &
                                           c_loc, c_f_pointer
-   use levin_status, only: levin_success
+   use levin_environment, only: saved_environment, hold_environment, restore_environment
+   use levin_resources, only: has_room
+   use levin_status, only: levin_success, levin_out_of_memory
    use levin_special, only: special_function, wave_form, max_order, order_fault, build_special, evaluate_whole, &
                             evaluate_wave, hankel_series, sampled_coefficient, start_sampling, accept_samples, &
                             build_equation, evaluate_polar
@@ -43,9 +47,15 @@ contains
       integer(c_long_long), intent(out) :: address  !! 0 on failure
       integer(c_int), intent(out) :: status
       type(special_function), pointer :: fn
+      type(saved_environment) :: callers
 
+      address = 0
+      status = levin_out_of_memory
+      if (.not. has_room(0, 0_c_long_long)) return
       allocate (fn)
+      call hold_environment(callers)
       call build_special(fn, kind, order, second_order, normalized /= 0, angle /= 0, status)
+      call restore_environment(callers)
       call hand_over(fn, status, address)
    end subroutine special_new
 
@@ -104,8 +114,11 @@ contains
       real(c_double), intent(in) :: z(n)
       complex(c_double_complex), intent(out) :: values(n)
       real(c_double), intent(out) :: errors(n)
+      type(saved_environment) :: callers
 
+      call hold_environment(callers)
       call evaluate_whole(function_at(address), n, z, values, errors)
+      call restore_environment(callers)
    end subroutine special_whole
 
    subroutine special_wave(address, n, z, available, origin, slope, plus, minus, phase_error, amplitude_error, &
@@ -118,8 +131,11 @@ contains
       complex(c_double_complex), intent(out) :: plus, minus
       real(c_double), intent(out) :: amplitude(n), phase(n), phase_rate(n)
       type(wave_form) :: wave
+      type(saved_environment) :: callers
 
+      call hold_environment(callers)
       call evaluate_wave(function_at(address), n, z, wave, amplitude, phase, phase_rate)
+      call restore_environment(callers)
       available = merge(1, 0, wave%available)
       origin = wave%origin
       slope = wave%slope
@@ -155,9 +171,12 @@ contains
       integer(c_int), intent(out) :: status
       type(sampled_coefficient), pointer :: q
       type(c_ptr) :: location
+      type(saved_environment) :: callers
 
       allocate (q)
+      call hold_environment(callers)
       call start_sampling(q, a, b, x0, status)
+      call restore_environment(callers)
       wanted = size(q%nodes)
       location = c_loc(q)
       sampler = transfer(location, sampler)
@@ -188,9 +207,12 @@ contains
       integer(c_int), intent(out) :: wanted, status
       real(c_double), intent(out) :: trouble
       type(sampled_coefficient), pointer :: q
+      type(saved_environment) :: callers
 
       q => sampler_at(sampler)
+      call hold_environment(callers)
       call accept_samples(q, values, status)
+      call restore_environment(callers)
       wanted = size(q%nodes)
       trouble = q%trouble
    end subroutine sampler_accept
@@ -203,10 +225,13 @@ contains
       real(c_double), intent(out) :: trouble
       type(sampled_coefficient), pointer :: q
       type(special_function), pointer :: fn
+      type(saved_environment) :: callers
 
       q => sampler_at(sampler)
       allocate (fn)
+      call hold_environment(callers)
       call build_equation(fn, q, x0, y0, dy0, status)
+      call restore_environment(callers)
       trouble = q%trouble
       call hand_over(fn, status, address)
    end subroutine equation_new
@@ -216,7 +241,10 @@ contains
       integer(c_int), intent(in) :: n
       real(c_double), intent(in) :: z(n)
       real(c_double), intent(out) :: amplitude(n), phase(n)
+      type(saved_environment) :: callers
 
+      call hold_environment(callers)
       call evaluate_polar(function_at(address), n, z, amplitude, phase)
+      call restore_environment(callers)
    end subroutine equation_polar
 end module levin_flat_special

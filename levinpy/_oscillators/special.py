@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import levinpy._kernel as _kernel
+from levinpy._status import Status
 
 KIND_BESSEL_J = 10
 KIND_BESSEL_Y = 11
@@ -133,6 +134,8 @@ def special_function(
 @functools.lru_cache(maxsize=CACHE_SIZE)
 def _build(kind: int, order: float, second_order: float, normalized: bool, angle: bool) -> SpecialFunction:
     address, status = _kernel.special_new(kind, order, second_order, normalized, angle)
+    if status == Status.OUT_OF_MEMORY:
+        raise MemoryError("there is not enough memory for a phase function")
     if status != 0:
         check_order(kind, order, second_order, normalized)
         raise ArithmeticError(f"no phase function was found for kind {kind} and orders {order!r}, {second_order!r}")

@@ -4,7 +4,7 @@ C     agreement.f90, through the Fortran 77 entries.
       DOUBLE PRECISION ORDER, A, B, RPAR(3), ERR
       COMPLEX*16 VAL
       INTEGER IWGT, IPAR(1), NEVAL, IER
-   10 READ (*, *, END=20) IWGT, ORDER, A, B, RPAR
+   10 READ (*, *, END=20) IWGT, ORDER, A, B, RPAR, IPAR
       IF (IWGT .GE. 3) THEN
          CALL LEVIN_BESSEL(FG, A, B, IWGT, ORDER, 0D0, 0D0, RPAR, IPAR,
      &      VAL, ERR, NEVAL, IER)
@@ -21,7 +21,18 @@ C     agreement.f90, through the Fortran 77 entries.
       DOUBLE PRECISION X(N), G(N), RPAR(*)
       COMPLEX*16 F(N)
       DO 10 I = 1, N
-         F(I) = X(I)**RPAR(1)*EXP((-1D0, 2D0)*X(I))
+         IF (IPAR(1) .EQ. 1) THEN
+            F(I) = COSH(X(I))**RPAR(1)
+         ELSE IF (IPAR(1) .EQ. 2) THEN
+            F(I) = 1/LOG(1 + EXP(X(I)))
+         ELSE IF (IPAR(1) .EQ. 3) THEN
+            F(I) = 1/COSH(X(I))
+            IF (X(I) .LT. 700) F(I) = F(I) + 1/(1 + X(I))**2
+         ELSE IF (IPAR(1) .EQ. 4) THEN
+            F(I) = X(I)**RPAR(1)
+         ELSE
+            F(I) = X(I)**RPAR(1)*EXP((-1D0, 2D0)*X(I))
+         END IF
          G(I) = RPAR(2)*X(I)**RPAR(3)
    10 CONTINUE
       END

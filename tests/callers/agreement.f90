@@ -1,5 +1,5 @@
-! Prints the integrals of test_library.py's agreement test. Each line of input gives weight, order, a, b, power, rate
-! and degree, for f = x**power exp((2i - 1) x) and g = rate x**degree.
+! Prints the integrals of test_library.py's agreement test. Each line of input gives weight, order, a, b, power, rate,
+! degree and shape, for g = rate x**degree and the f of that shape.
 
 module agreement_integrand
    use, intrinsic :: iso_fortran_env, only: wp => real64
@@ -9,6 +9,7 @@ module agreement_integrand
 
    type, extends(levin_integrand), public :: spiral
       real(wp) :: power, rate, degree
+      integer :: shape
    contains
       procedure :: evaluate
    end type spiral
@@ -21,7 +22,18 @@ contains
       complex(wp), intent(out) :: f(:)
       real(wp), intent(out) :: g(:)
 
-      f = x**self%power*exp((-1.0_wp, 2.0_wp)*x)
+      select case (self%shape)
+      case (1)
+         f = cosh(x)**self%power
+      case (2)
+         f = 1/log(1 + exp(x))
+      case (3)
+         f = merge(1/(1 + x)**2, 0.0_wp, x < 700) + 1/cosh(x)
+      case (4)
+         f = x**self%power
+      case default
+         f = x**self%power*exp((-1.0_wp, 2.0_wp)*x)
+      end select
       g = self%rate*x**self%degree
    end subroutine evaluate
 end module agreement_integrand
@@ -38,7 +50,7 @@ program agreement
    integer :: weight, read_status
 
    do
-      read (*, *, iostat=read_status) weight, order, a, b, it%power, it%rate, it%degree
+      read (*, *, iostat=read_status) weight, order, a, b, it%power, it%rate, it%degree, it%shape
       if (read_status /= 0) exit
       if (weight >= levin_bessel_j) then
          found = levin_quad(it, a, b, weight, order)

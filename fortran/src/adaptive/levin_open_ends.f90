@@ -2,105 +2,113 @@
 module levin_open_ends
    use levin_kinds, only: wp
    use levin_cells, only: reach_of
+   use levin_ends, only: end_verdict
+   use levin_extent, only: extent, touches_anchor
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, position, distance_to
-   use levin_mesh, only: clear_mesh, append_panel, split_panel, place_of
-   use levin_extent, only: extent, touches_anchor
-   use levin_samples, only: release_sample
-   use levin_state, only: state
-   use levin_survey, only: mass_beyond
+   use levin_mesh, only: mesh, clear_mesh, append_panel, split_panel, place_of
+   use levin_samples, only: sample_store, release_sample
+   use levin_survey, only: survey, mass_beyond
    implicit none (type, external)
    private
    public :: lay_first_mesh, open_singular_ends, open_side, deepen_ends
 
+   !> A distance that was rounded on its way through x is within this share of the power of two that it stands for.
+   real(wp), parameter, public :: limit_slack = 0.25_wp
+   !> An end is deepened while its doubt is above the first share of the target. Where f dies, that goes on to the
+   !> second, so that one round is enough.
+   real(wp), parameter :: end_share = 0.25_wp, dead_end_share = 0.0625_wp
+   !> Enough for most rests to vanish before powers of x overflow.
+   integer, parameter :: deepening_octaves = 56
+
 contains
 
    !> One panel between neighbouring anchors and seams; an infinite one is void.
-   pure subroutine lay_first_mesh(self)
-      type(state), intent(inout) :: self
+   pure subroutine lay_first_mesh(net, edges, seams)
+      type(mesh), intent(inout) :: net
+      real(wp), intent(in) :: edges(:), seams(:)
       type(extent) :: next
-      integer :: gap, seam, seams
+      integer :: gap, seam
 
-      call clear_mesh(self%net)
-      seams = 0
-      if (allocated(self%seams)) seams = size(self%seams)
+      call clear_mesh(net)
       seam = 1
-      do gap = 1, size(self%edges) - 1
-         next = extent(self%edges(gap), self%edges(gap), gap, .false.)
-         do while (next%upper < self%edges(gap + 1))
-            next = extent(next%upper, self%edges(gap + 1), gap, [next%seam(2), .false.])
-            do while (seam <= seams)
-               if (self%seams(seam) > next%lower) exit
+      do gap = 1, size(edges) - 1
+         next = extent(edges(gap), edges(gap), gap, .false.)
+         do while (next%upper < edges(gap + 1))
+            next = extent(next%upper, edges(gap + 1), gap, [next%seam(2), .false.])
+            do while (seam <= size(seams))
+               if (seams(seam) > next%lower) exit
                seam = seam + 1
             end do
-            if (seam <= seams) then
-               next%seam(2) = self%seams(seam) < next%upper
-               next%upper = min(next%upper, self%seams(seam))
+            if (seam <= size(seams)) then
+               next%seam(2) = seams(seam) < next%upper
+               next%upper = min(next%upper, seams(seam))
             end if
-            call append_panel(self%net, next, .not. is_finite(next%upper - next%lower))
+            call append_panel(net, next, .not. is_finite(next%upper - next%lower))
          end do
       end do
    end subroutine lay_first_mesh
 
    !> Completes the first mesh once the survey is read.
-   pure subroutine open_singular_ends(self)
-      type(state), intent(inout) :: self
+   pure subroutine open_singular_ends(net, samples, found, is_bounded)
+      type(mesh), intent(inout) :: net
+      type(sample_store), intent(inout) :: samples
+      type(survey), intent(in) :: found
+      logical, intent(in) :: is_bounded  !! the oscillator is
       logical :: touches(2)
+      real(wp) :: reach
       integer :: id, s, gap
 
-      do id = 1, self%net%count
-         if (.not. self%net%panels(id)%void) cycle
-         gap = self%net%panels(id)%where%gap
-         s = merge(1, 2, self%found%ladder%sides(1, gap)%infinite)
-         associate (reading => self%found%sides(s, gap))
-            if (reading%dies) then
-               call lay_cells(self, id, s, min(merge(reading%alive, reading%nonzero, is_finite(self%bound)), &
-                  reading%first_reach))
-            else
-               call lay_cells(self, id, s, reading%first_reach)
-            end if
+      do id = 1, net%count
+         if (.not. net%panels(id)%void) cycle
+         gap = net%panels(id)%where%gap
+         s = merge(1, 2, found%ladder%sides(1, gap)%infinite)
+         associate (reading => found%sides(s, gap))
+            reach = reading%first_reach
+            if (reading%dies) reach = min(merge(reading%alive, reading%nonzero, is_bounded), reach)
          end associate
+         call lay_cells(net, id, found%ladder%sides(s, gap), s, reach)
       end do
       ! The right side goes first: a split leaves the left piece under the same number.
       do s = 2, 1, -1
-         do id = 1, self%net%count
-            if (.not. self%found%sides(s, self%net%panels(id)%where%gap)%singular) cycle
-            touches = touches_anchor(self%found, self%net%panels(id)%where)
-            if (touches(s)) call open_side(self, id, s)
+         do id = 1, net%count
+            if (.not. found%sides(s, net%panels(id)%where%gap)%singular) cycle
+            touches = touches_anchor(found, net%panels(id)%where)
+            if (touches(s)) call open_side(net, samples, found, id, s)
          end do
       end do
    end subroutine open_singular_ends
 
    !> Replaces the panel at an anchor by cells and a void.
-   pure subroutine open_side(self, id, s)
-      type(state), intent(inout) :: self
+   pure subroutine open_side(net, samples, found, id, s)
+      type(mesh), intent(inout) :: net
+      type(sample_store), intent(inout) :: samples
+      type(survey), intent(in) :: found
       integer, intent(in) :: id, s
+      integer :: gap
 
-      associate (it => self%net%panels(id))
-         call release_sample(self%samples, it%sample)
-         it%sample = 0
-         it%void = .true.
-      end associate
-      call lay_cells(self, id, s, self%found%sides(s, self%net%panels(id)%where%gap)%first_reach)
+      call release_sample(samples, net%panels(id)%sample)
+      net%panels(id)%sample = 0
+      net%panels(id)%void = .true.
+      gap = net%panels(id)%where%gap
+      call lay_cells(net, id, found%ladder%sides(s, gap), s, found%sides(s, gap)%first_reach)
    end subroutine open_side
 
    !> Cuts octaves off a void panel, as far as `reach`.
-   pure subroutine lay_cells(self, id, s, reach)
-      type(state), intent(inout) :: self
-      integer, intent(in) :: id, s
+   pure subroutine lay_cells(net, id, it, s, reach)
+      type(mesh), intent(inout) :: net
+      integer, value, intent(in) :: id
+      type(side), intent(in) :: it
+      integer, intent(in) :: s
       real(wp), intent(in) :: reach
       real(wp) :: cuts(maxexponent(reach) - minexponent(reach) + 2), edge, now, distance
-      type(side) :: it
       integer :: n
 
-      associate (where => self%net%panels(id)%where)
-         it = self%found%ladder%sides(s, where%gap)
-         edge = merge(where%upper, where%lower, s == 1)
-      end associate
+      edge = merge(net%panels(id)%where%upper, net%panels(id)%where%lower, s == 1)
       now = distance_to(it, edge)
       n = 0
       if (it%infinite) then
-         distance = max(it%top, 2*power_of_two_below(1.25_wp*now))
+         distance = max(it%top, 2*power_of_two_below((1 + limit_slack)*now))
          do while (distance < max(reach, 2*it%top) .and. distance < it%limit)
             n = n + 1
             cuts(n) = position(it, distance)
@@ -112,7 +120,7 @@ contains
             cuts(n) = position(it, min(distance, it%limit))
          end if
       else
-         distance = min(it%top, power_of_two_below(0.75_wp*now))
+         distance = min(it%top, power_of_two_below((1 - limit_slack)*now))
          do while (distance >= reach)
             n = n + 1
             cuts(n) = position(it, distance)
@@ -120,66 +128,68 @@ contains
          end do
       end if
       if (s == 1) cuts(:n) = cuts(n:1:-1)
-      if (n > 0) call split_panel(self%net, id, cuts(:n), [s == 1, s == 2])
+      if (n > 0) call split_panel(net, id, cuts(:n), [s == 1, s == 2])
    end subroutine lay_cells
 
    !> Lays more cells at each end whose rest is in doubt.
-   pure subroutine deepen_ends(self, changed, look_further)
-      type(state), intent(inout) :: self
+   pure subroutine deepen_ends(net, found, ends, targets, bound, changed, look_further)
+      type(mesh), intent(inout) :: net
+      type(survey), intent(in) :: found
+      type(end_verdict), intent(in) :: ends(:, :, :)  !! side, gap, component
+      real(wp), intent(in) :: targets(:)  !! of each component
+      real(wp), intent(in) :: bound  !! on the oscillator
       logical, intent(out) :: changed
       logical, intent(out) :: look_further  !! an end needs cells past the last probe
-      integer, parameter :: deepening_octaves = 56  ! enough for most rests to vanish before powers of x overflow
       real(wp) :: reach
-      integer :: gap, s, place, count_before, voids(2, self%found%ladder%gaps)
+      integer :: gap, s, count_before, places(2, found%ladder%gaps)
+      logical :: in_doubt
 
       changed = .false.
       look_further = .false.
-      voids = 0
-      do gap = 1, self%found%ladder%gaps
+      do gap = 1, found%ladder%gaps
          do s = 1, 2
-            place = place_of(self%net, s, gap)
-            if (.not. self%net%panels(self%net%order(place))%void) cycle
-            if (any(self%ends(s, gap, :)%doubt > self%totals%target/4 .and. self%ends(s, gap, :)%awaited == 0)) then
-               voids(s, gap) = place
-            end if
+            places(s, gap) = place_of(net, s, gap)
+            in_doubt = net%panels(net%order(places(s, gap)))%void &
+               .and. any(ends(s, gap, :)%doubt > end_share*targets .and. ends(s, gap, :)%awaited == 0)
+            if (.not. in_doubt) places(s, gap) = 0
          end do
       end do
-
-      do gap = 1, self%found%ladder%gaps
+      do gap = 1, found%ladder%gaps
          do s = 1, 2
-            if (voids(s, gap) == 0) cycle
-            associate (it => self%found%ladder%sides(s, gap), reading => self%found%sides(s, gap))
-               reach = reach_of(self%net, it, s, voids(s, gap))
-               count_before = self%net%count
-               if (reading%dies) then
-                  reach = dead_distance(self, it, 2*reach)
-               else if (it%infinite) then
-                  reach = min(scale(reach, deepening_octaves), it%limit)
-               else
-                  reach = max(scale(reach, -deepening_octaves), it%limit)
-               end if
-               call lay_cells(self, self%net%order(voids(s, gap)), s, &
-                  merge(min(reach, reading%nonzero), reach, reading%dies))
-               changed = changed .or. self%net%count > count_before
-               look_further = look_further .or. (self%net%count == count_before .and. reading%searchable)
+            if (places(s, gap) == 0) cycle
+            associate (it => found%ladder%sides(s, gap))
+               reach = next_reach(found, s, gap, reach_of(net, it, s, places(s, gap)), targets, bound)
+               count_before = net%count
+               call lay_cells(net, net%order(places(s, gap)), it, s, reach)
             end associate
+            changed = changed .or. net%count > count_before
+            look_further = look_further .or. (net%count == count_before .and. found%sides(s, gap)%searchable)
          end do
       end do
    end subroutine deepen_ends
 
-   !> The distance, from `least` on, past which the probes leave f too little mass to matter.
-   pure real(wp) function dead_distance(self, it, least) result(distance)
-      type(state), intent(in) :: self
-      type(side), intent(in) :: it
-      real(wp), intent(in) :: least
+   pure real(wp) function next_reach(found, s, gap, now, targets, bound) result(reach)
+      type(survey), intent(in) :: found
+      integer, intent(in) :: s, gap
+      real(wp), intent(in) :: now, targets(:), bound
       integer :: c
 
-      distance = least
-      do c = 1, size(self%totals)
-         do while (distance < it%limit)
-            if (self%bound*mass_beyond(self%found, it, c, distance) <= self%totals(c)%target/16) exit
-            distance = 2*distance
-         end do
-      end do
-   end function dead_distance
+      associate (it => found%ladder%sides(s, gap), reading => found%sides(s, gap))
+         if (reading%dies) then
+            ! Out to where the probes leave f too little mass to matter.
+            reach = 2*now
+            do c = 1, size(targets)
+               do while (reach < it%limit)
+                  if (bound*mass_beyond(found, it, c, reach) <= dead_end_share*targets(c)) exit
+                  reach = 2*reach
+               end do
+            end do
+            reach = min(reach, reading%nonzero)
+         else if (it%infinite) then
+            reach = min(scale(now, deepening_octaves), it%limit)
+         else
+            reach = max(scale(now, -deepening_octaves), it%limit)
+         end if
+      end associate
+   end function next_reach
 end module levin_open_ends

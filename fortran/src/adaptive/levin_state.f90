@@ -1,23 +1,22 @@
 !> Everything that one adaptive integration remembers between rounds.
 module levin_state
-   use levin_kinds, only: wp
+   use levin_kinds, only: wp, long
    use levin_ends, only: end_verdict
    use levin_expansion, only: expansion, expand
-   use levin_mesh, only: mesh
+   use levin_mesh, only: mesh, panel
    use levin_oscillator, only: oscillator
+   use levin_estimate, only: estimate
+   use levin_poles, only: pole
    use levin_problem, only: options
+   use levin_profile, only: profile
+   use levin_resources, only: has_room
    use levin_samples, only: sample_store
    use levin_survey, only: survey
-   use levin_tally, only: tally
    use levin_vector, only: vector_unit
+   use levin_verdict, only: tally
    implicit none (type, external)
    private
-   public :: expand_on
-
-   !> A singular point that the caller did not name.
-   type, public :: pole
-      real(wp) :: x, height
-   end type pole
+   public :: expand_on, effort_on_panel, secure_memory
 
    type, public :: state
       type(options) :: settings
@@ -26,7 +25,7 @@ module levin_state
       logical :: real_w
       real(wp) :: bound  !! on |w|
       real(wp), allocatable :: edges(:)  !! the limits and the anchors between them
-      real(wp), allocatable :: seams(:)  !! break points that get no probes
+      real(wp), allocatable :: seams(:)
       type(survey) :: found
       type(sample_store) :: samples
       type(mesh) :: net
@@ -34,6 +33,7 @@ module levin_state
       type(tally), allocatable :: totals(:)  !! for each component
       type(end_verdict), allocatable :: ends(:, :, :)  !! side, gap, component
       type(pole), allocatable :: poles(:)
+      logical :: out_of_memory = .false.
    end type state
 
 contains
@@ -48,4 +48,32 @@ contains
             self%samples%profiles(:, it%sample))
       end associate
    end subroutine expand_on
+
+   !> Of the panel that was last expanded.
+   pure integer function effort_on_panel(self) result(effort)
+      type(state), intent(in) :: self
+      integer, parameter :: waves_per_search = 16  ! merging a wave looks through all the others
+
+      associate (waves => max(self%parts%count, size(self%w%coefficients)))
+         effort = size(self%w%factors) + waves*(self%found%layout%f_columns + waves/waves_per_search)
+      end associate
+   end function effort_on_panel
+
+   !> Sets out_of_memory unless the arrays of a mesh of so many panels can grow.
+   pure subroutine secure_memory(self, panels)
+      type(state), intent(inout) :: self
+      integer, intent(in) :: panels
+      integer, parameter :: bits = 8
+      type(panel) :: one_panel
+      type(estimate) :: one_estimate
+      type(profile) :: one_profile
+
+      associate (columns => self%found%layout)
+         ! An array at most doubles.
+         if (.not. has_room(panels, 2*(storage_size(one_panel, long) + columns%components &
+            *storage_size(one_estimate, long) + columns%columns*storage_size(one_profile, long))/bits)) then
+            self%out_of_memory = .true.
+         end if
+      end associate
+   end subroutine secure_memory
 end module levin_state

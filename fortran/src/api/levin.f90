@@ -10,7 +10,7 @@ module levin
       levin_method_paper_svd => method_paper_svd
    use levin_status, only: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
       levin_diverges_at_b, levin_diverges_inside, levin_slow_convergence, levin_phase_lost, levin_invalid_input, &
-      levin_outside_domain
+      levin_outside_domain, levin_out_of_memory
    use levin_task, only: task, request, is_bessel
    use levin_types, only: levin_result, levin_integrand, levin_expi, levin_cos, levin_sin, levin_bessel_j, &
       levin_bessel_y
@@ -22,7 +22,7 @@ module levin
    public :: levin_method_auto, levin_method_paper, levin_method_paper_svd
    public :: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
       levin_diverges_at_b, levin_diverges_inside, levin_slow_convergence, levin_phase_lost, levin_invalid_input, &
-      levin_outside_domain
+      levin_outside_domain, levin_out_of_memory
 
    !> An integration by reverse communication. It frees itself when it goes out of scope or is started again.
    type, public :: levin_handle
@@ -73,8 +73,8 @@ contains
       type(task) :: work
       type(levin_result) :: results(1)
 
-      call fill_request(work%asked, a, b, weight, order, atol, rtol, points, regularize, method, max_panels)
-      call run_task(work, fg, results)
+      call fill_request(work%asked, a, b, weight, order, atol, rtol, regularize, method, max_panels)
+      call run_task(work, fg, results, points)
       outcome = results(1)
    end function quad_of_object
 
@@ -111,10 +111,9 @@ contains
       type(levin_result) :: results(size(omega))
       type(task) :: work
 
-      call fill_request(work%asked, a, b, weight, order, atol, rtol, points, regularize, max_panels=max_panels)
-      work%asked%scales = omega
+      call fill_request(work%asked, a, b, weight, order, atol, rtol, regularize, max_panels=max_panels)
       if (present(linear)) work%asked%linear = linear
-      call run_task(work, fg, results)
+      call run_task(work, fg, results, points, omega)
    end function sweep_of_object
 
    recursive function sweep_of_procedure(fg, a, b, omega, linear, weight, order, atol, rtol, points, regularize, &
@@ -152,8 +151,8 @@ contains
 
       allocate (exchange :: handle%hidden)
       it => exchange_in(handle)
-      call fill_request(it%work%asked, a, b, weight, order, atol, rtol, points, regularize, method, max_panels)
-      call open_exchange(it, status)
+      call fill_request(it%work%asked, a, b, weight, order, atol, rtol, regularize, method, max_panels)
+      call open_exchange(it, status, points)
    end subroutine levin_start
 
    subroutine levin_nodes(handle, x)
@@ -211,13 +210,12 @@ contains
       end select
    end function exchange_in
 
-   pure subroutine fill_request(asked, a, b, weight, order, atol, rtol, points, regularize, method, max_panels)
+   pure subroutine fill_request(asked, a, b, weight, order, atol, rtol, regularize, method, max_panels)
       type(request), intent(inout) :: asked  !! holds the defaults
       real(real64), intent(in) :: a, b
       integer, intent(in), optional :: weight
       real(real64), intent(in), optional :: order
       real(real64), intent(in), optional :: atol, rtol
-      real(real64), intent(in), optional :: points(:)
       logical, intent(in), optional :: regularize
       integer, intent(in), optional :: method
       integer, intent(in), optional :: max_panels
@@ -230,7 +228,6 @@ contains
       if (present(order) .neqv. is_bessel(asked%weight)) asked%weight = no_weight
       if (present(atol)) asked%settings%atol = atol
       if (present(rtol)) asked%settings%rtol = rtol
-      if (present(points)) asked%points = points
       if (present(regularize)) asked%settings%regularize = regularize
       if (present(method)) asked%settings%method = method
       if (present(max_panels)) asked%settings%max_panels = max_panels

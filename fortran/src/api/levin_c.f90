@@ -74,17 +74,17 @@ contains
       status = merge(levin_success, levin_invalid_input, n == 0)
       if (n <= 0 .or. .not. present(results)) return
       work%asked = request(a, b, weight, order, options(atol, rtol), linear=linear == 1)
-      if (present(omega)) work%asked%scales = omega
-      status = run_if(present(omega) .and. (linear == 0 .or. linear == 1), work, c_integrand(fg, data), results)
+      status = run_if(present(omega) .and. (linear == 0 .or. linear == 1), work, c_integrand(fg, data), results, omega)
    end function c_sweep
 
-   recursive integer function run_if(is_valid, work, integrand, results) result(status)
+   recursive integer function run_if(is_valid, work, integrand, results, scales) result(status)
       logical, intent(in) :: is_valid  !! if not, the results read as invalid input
       type(task), intent(inout) :: work
       type(c_integrand), intent(in) :: integrand
       type(levin_result), intent(out) :: results(:)
+      real(c_double), intent(in), optional :: scales(:)
 
-      if (is_valid .and. c_associated(integrand%fg)) call run_task(work, integrand, results)
+      if (is_valid .and. c_associated(integrand%fg)) call run_task(work, integrand, results, scales=scales)
       status = first_failure(results)
    end function run_if
 
@@ -113,13 +113,11 @@ contains
       handle = c_null_ptr
       it => null()
       if (n == 0) then
-         it => new_exchange(a, b, weight, order, atol, rtol, none, regularize, max_panels)
+         it => new_exchange(a, b, weight, order, atol, rtol, none, regularize, max_panels, status)
       else if (n > 0 .and. present(points)) then
-         it => new_exchange(a, b, weight, order, atol, rtol, points, regularize, max_panels)
+         it => new_exchange(a, b, weight, order, atol, rtol, points, regularize, max_panels, status)
       end if
-      if (.not. associated(it)) return
-      handle = c_loc(it)
-      status = levin_success
+      if (associated(it)) handle = c_loc(it)
    end function c_start
 
    integer(c_int) function c_nodes(handle, capacity, x, n) result(status) bind(c, name="levin_nodes")

@@ -59,7 +59,7 @@ recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, ilin, ato
    use levin_callback, only: first_failure
    use levin_f77_integrand, only: f77_fg, run_f77_task
    use levin_problem, only: options
-   use levin_status, only: levin_invalid_input
+   use levin_status, only: levin_invalid_input, levin_out_of_memory
    use levin_task, only: task, request
    use levin_types, only: levin_result
    implicit none (type, external)
@@ -85,9 +85,13 @@ recursive subroutine levin_sweep(fg, a, b, iwgt, order, nomega, omega, ilin, ato
    ier = levin_invalid_input
    if (nomega < 0) return
    work%asked = request(a, b, iwgt, order, options(atol, rtol), linear=ilin == 1)
-   work%asked%scales = omega
-   allocate (results(nomega))
-   if (ilin == 0 .or. ilin == 1) call run_f77_task(work, fg, rpar, ipar, results)
+   allocate (results(nomega), stat=ier)
+   if (ier /= 0) then
+      ier = levin_out_of_memory
+      istat = ier
+      return
+   end if
+   if (ilin == 0 .or. ilin == 1) call run_f77_task(work, fg, rpar, ipar, results, omega)
    val = results%integral
    err = results%error
    istat = results%status
@@ -100,7 +104,7 @@ subroutine levin_start(handle, a, b, iwgt, order, atol, rtol, npts, points, ireg
    use levin_kinds, only: wp
    use levin_exchange, only: exchange, new_exchange
    use levin_f77_handle, only: handle_size, handle_of
-   use levin_status, only: levin_success, levin_invalid_input
+   use levin_status, only: levin_invalid_input
    implicit none (type, external)
    integer, intent(out) :: handle(handle_size)  !! holds memory until LEVIN_FINISH, unless IER is not 0
    real(wp), intent(in) :: a, b
@@ -116,10 +120,8 @@ subroutine levin_start(handle, a, b, iwgt, order, atol, rtol, npts, points, ireg
    handle = 0
    ier = levin_invalid_input
    if (npts < 0) return
-   it => new_exchange(a, b, iwgt, order, atol, rtol, points, ireg, maxpan)
-   if (.not. associated(it)) return
-   handle = handle_of(it)
-   ier = levin_success
+   it => new_exchange(a, b, iwgt, order, atol, rtol, points, ireg, maxpan, ier)
+   if (associated(it)) handle = handle_of(it)
 end subroutine levin_start
 
 !> Gives the next nodes at which f and g are wanted.

@@ -34,18 +34,19 @@ module levin_f77_integrand
 
 contains
 
-   recursive subroutine run_f77_task(work, fg, rpar, ipar, results)
+   recursive subroutine run_f77_task(work, fg, rpar, ipar, results, scales)
       type(task), intent(inout) :: work  !! new, with its request filled in
       procedure(f77_fg) :: fg
       real(wp), intent(inout), target :: rpar(1)
       integer, intent(inout), target :: ipar(1)
       type(levin_result), intent(out) :: results(:)
+      real(wp), intent(in), optional :: scales(:)
       type(f77_integrand) :: integrand
 
       integrand%fg => fg
       integrand%rpar => rpar
       integrand%ipar => ipar
-      call run_task(work, integrand, results)
+      call run_task(work, integrand, results, scales=scales)
    end subroutine run_f77_task
 
    recursive subroutine evaluate(self, x, f, g)

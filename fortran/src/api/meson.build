@@ -6,6 +6,5 @@ kernel_sources += files(
   'levin_f77.f90',
   'levin_f77_handle.f90',
   'levin_f77_integrand.f90',
-  'levin_task.f90',
   'levin_types.f90',
 )

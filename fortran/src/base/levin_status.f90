@@ -14,4 +14,5 @@ module levin_status
    integer, parameter, public :: levin_phase_lost = 8  !! the phase has no correct digits where it matters
    integer, parameter, public :: levin_invalid_input = 9
    integer, parameter, public :: levin_outside_domain = 10  !! a special function's argument left its real domain
+   integer, parameter, public :: levin_out_of_memory = 11
 end module levin_status

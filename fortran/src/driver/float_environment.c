@@ -49,3 +49,20 @@ void levin_restore_environment(const saved_environment *saved) {
 #endif
     fesetenv(&saved->whole);
 }
+
+bool levin_has_overflowed(void) { return fetestexcept(FE_OVERFLOW) != 0; }
+
+/* Testing is cheap and clearing is not. */
+void levin_clear_overflow(void) {
+    if (levin_has_overflowed()) feclearexcept(FE_OVERFLOW);
+}
+
+void levin_set_overflow(void) {
+    fenv_t callers;
+    fexcept_t raised;
+    feholdexcept(&callers);
+    feraiseexcept(FE_OVERFLOW);
+    fegetexceptflag(&raised, FE_OVERFLOW);
+    fesetenv(&callers);
+    fesetexceptflag(&raised, FE_OVERFLOW);
+}

@@ -1,187 +1,181 @@
-!> The reverse-communication face of the kernel, which every language's driver loops over.
+!> The one state machine that Python, Fortran and C all drive.
 !>
-!>     job%run%settings = ...; job%run%w = ...
-!>     call start(job, a, b, points, seams)
-!>     do while (job%node_count > 0)
-!>        call copy_nodes(job, x)
-!>        call prepare_values(job, columns)
-!>        ! fill job%values(:job%node_count, :)
-!>        call advance(job)
+!>     self%asked = ...
+!>     call start(self, points)
+!>     do while (.not. self%finished)
+!>        call copy_nodes(self, x)
+!>        call advance(self, columns, values at x, overflows)
 !>     end do
-!>     ! read answer_of(job, component, member)
+!>     ! read answer_of(self, component, member, job)
+!>
+!> A request may be empty: the kernel only paused, so that the caller can give up.
 module levin_integrator
-   use levin_kinds, only: wp, infinity, not_a_number
-   use levin_adaptive, only: adaptive_run, start_adaptive, advance_adaptive
-   use levin_floats, only: is_finite, magnitude, sort
-   use levin_oscillator, only: is_special
-   use levin_paper, only: paper_integrator, start_paper, advance_paper
-   use levin_problem, only: layout, answer, method_auto, method_paper_svd, default_aim
-   use levin_status, only: levin_success, levin_invalid_input, levin_diverges_at_a, levin_diverges_at_b
+   use levin_kinds, only: wp, long
+   use levin_cumulative, only: cumulative, is_cumulative, start_cumulative, next_stage, collect_stage, &
+      cumulative_answers
+   use levin_problem, only: layout, answer, failure
+   use levin_queue, only: queue, start_queue, work_on_queue, copy_request, feed_queue
+   use levin_resources, only: has_room, effort_per_step
+   use levin_run, only: bytes_per_answer
+   use levin_special, only: special_function
+   use levin_statement, only: statement, is_valid, set_points, has_too_many_points
+   use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: start, copy_nodes, prepare_values, advance, answer_of, panel_count, copy_panels
+   public :: start, copy_nodes, advance, answer_of, refuse, point_at_special
+
+   !> For the copies that sorting a point makes.
+   integer(long), parameter :: bytes_per_point = 48
 
    type, public :: integrator
-      type(adaptive_run) :: run  !! the caller sets its settings, its oscillator w and, for a family, its members
-      integer :: node_count = 0  !! nodes requested; 0 once finished
-      type(layout) :: columns
-      real(wp), allocatable :: values(:, :)
-      type(paper_integrator), allocatable, private :: paper
-      logical, private :: reversed = .false.
-      logical, private :: trivial = .false.  !! the answer needed no sample
-      integer, private :: trivial_status = levin_success
+      type(statement) :: asked  !! the caller sets all of it but the points
+      integer :: node_count = 0
+      logical :: finished = .false.
+      integer :: status = levin_success  !! of the call as a whole; each integral has its own
+      integer(long) :: evaluations = 0
+      type(queue) :: work  !! callers may read its panels, its owners and whether its request is alone
+      type(cumulative), allocatable, private :: chain
+      type(layout), allocatable, private :: columns  !! once known, for a chain
    end type integrator
 
 contains
 
-   subroutine start(self, a, b, points, seams)
+   subroutine start(self, points)
       type(integrator), intent(inout) :: self
-      real(wp), intent(in) :: a, b  !! in either order; infinities are allowed
       real(wp), intent(in) :: points(:)  !! where the integrand may be singular, in any order
-      real(wp), intent(in) :: seams(:)  !! where it may jump, ascending
-      real(wp), allocatable :: edges(:)
+      integer :: effort
 
-      associate (settings => self%run%settings, lower => min(a, b), upper => max(a, b))
-         self%reversed = a > b
-         if (.not. is_valid(self, a, b, points)) self%trivial_status = levin_invalid_input
-         self%trivial = a == b .or. self%trivial_status /= levin_success
-         if (self%trivial) return
-         if (settings%method == method_auto) then
-            call start_adaptive(self%run, lower, upper, points, seams)
-            self%node_count = self%run%node_count
-            return
-         end if
-
-         allocate (edges, source=[lower, upper, pack(points, points > lower .and. points < upper), &
-                                  pack(seams, seams > lower .and. seams < upper)])
-         call sort(edges)
-         allocate (self%paper)
-         ! The published algorithm knows no rounding floor, so its default is the paper's absolute tolerance.
-         call start_paper(self%paper, edges, self%run%w%factors(1)%kind, &
-            merge(default_aim, settings%atol, settings%atol == 0 .and. settings%rtol == 0), settings%rtol, &
-            settings%max_panels, settings%method == method_paper_svd)
-         self%node_count = self%paper%node_count
-      end associate
+      if (.not. is_valid(self%asked, points)) then
+         call refuse(self, levin_invalid_input)
+      else if (.not. has_room(size(points) + size(self%asked%a), bytes_per_point)) then
+         call refuse(self, levin_out_of_memory)
+      end if
+      if (self%finished) return
+      call set_points(self%asked%breaks, points)
+      if (.not. allocated(self%asked%breaks%seams)) allocate (self%asked%breaks%seams(0))
+      if (is_cumulative(self%asked)) then
+         allocate (self%chain)
+         call start_cumulative(self%chain, self%asked%a, self%asked%b)
+         call next_stage(self%chain, self%asked%settings, self%work, self%finished)
+      else
+         self%work%keeps_panels = size(self%asked%a) == 1 .and. size(self%asked%members, 2) == 1
+         self%work%settings = self%asked%settings
+         call move_alloc(self%asked%a, self%work%a)
+         call move_alloc(self%asked%b, self%work%b)
+      end if
+      call start_queue(self%work)
+      effort = effort_per_step
+      call work_on(self, effort)
    end subroutine start
 
-   pure logical function is_valid(self, a, b, points)
-      type(integrator), intent(in) :: self
-      real(wp), intent(in) :: a, b, points(:)
+   !> Ends the call with no result.
+   pure subroutine refuse(self, status)
+      type(integrator), intent(inout) :: self
+      integer, intent(in) :: status
 
-      associate (settings => self%run%settings, w => self%run%w)
-         is_valid = a <= infinity .and. b <= infinity .and. all(points <= infinity) .and. settings%atol >= 0 &
-            .and. settings%rtol >= 0 .and. settings%max_panels >= 1 .and. all(is_finite(w%factors%scale)) &
-            .and. settings%method >= method_auto .and. settings%method <= method_paper_svd
-         if (settings%method == method_auto .or. .not. is_valid) return
-         is_valid = size(w%factors) == 1 .and. size(w%coefficients) == 1 .and. .not. allocated(self%run%members) &
-            .and. is_finite(a) .and. is_finite(b)
-         if (is_valid) is_valid = w%powers(1, 1) == 1 .and. .not. is_special(w%factors(1))
-      end associate
-   end function is_valid
+      self%status = status
+      self%node_count = 0
+      self%finished = .true.
+   end subroutine refuse
 
    pure subroutine copy_nodes(self, x)
       type(integrator), intent(in) :: self
       real(wp), intent(out) :: x(self%node_count)
 
-      if (allocated(self%paper)) then
-         x = self%paper%x(:self%node_count)
-      else if (self%node_count > 0) then
-         x = self%run%x(:self%node_count)
-      end if
+      if (self%node_count > 0) call copy_request(self%work, x)
    end subroutine copy_nodes
 
-   !> Makes room in self%values. The columns must be the same in every round.
-   pure subroutine prepare_values(self, columns)
+   subroutine advance(self, columns, values, overflows)
       type(integrator), intent(inout) :: self
-      type(layout), intent(in) :: columns
+      type(layout), intent(in) :: columns  !! the same in every request, except that f or g may turn complex
+      real(wp), intent(in) :: values(self%node_count, columns%columns)
+      integer, intent(in) :: overflows  !! how many operations overflowed for these values, or 1 if only that is known
+      integer :: effort
 
-      self%columns = columns
-      if (allocated(self%values)) then
-         if (size(self%values, 1) >= self%node_count .and. size(self%values, 2) == columns%columns) return
-         deallocate (self%values)
+      if (self%finished) return
+      effort = effort_per_step
+      if (self%node_count > 0) then
+         self%evaluations = self%evaluations + self%node_count
+         if (has_too_many_points(self%asked, columns)) call refuse(self, levin_invalid_input)
+         if (self%finished) return
+         if (allocated(self%chain)) self%columns = columns
+         if (is_on_mesh(self)) then
+            call feed_queue(self%work, self%asked, self%chain%mesh, columns, values, overflows, effort)
+         else
+            call feed_queue(self%work, self%asked, self%asked%breaks, columns, values, overflows, effort)
+         end if
       end if
-      allocate (self%values(self%node_count, columns%columns))
-   end subroutine prepare_values
-
-   subroutine advance(self)
-      type(integrator), intent(inout) :: self
-
-      if (self%node_count == 0) return
-      if (allocated(self%paper)) then
-         call advance_published(self)
-      else
-         call advance_adaptive(self%run, self%columns, self%values)
-         self%node_count = self%run%node_count
-      end if
+      call work_on(self, effort)
    end subroutine advance
 
-   subroutine advance_published(self)
-      type(integrator), intent(inout) :: self
-      real(wp) :: g(self%node_count), f_imag(self%node_count)
-
-      associate (only => self%run%w%factors(1), values => self%values(:self%node_count, :))
-         if (only%argument == 0) then
-            g = only%scale*self%paper%x(:self%node_count)
-         else
-            g = only%scale*values(:, self%columns%f_columns + 1)
-         end if
-         f_imag = 0
-         if (self%columns%complex_f) f_imag = values(:, 2)
-         call advance_paper(self%paper, values(:, 1), f_imag, g)
-      end associate
-      self%node_count = self%paper%node_count
-   end subroutine advance_published
-
-   pure type(answer) function answer_of(self, component, member) result(final)
+   pure logical function is_on_mesh(self)
       type(integrator), intent(in) :: self
-      integer, intent(in) :: component, member
 
-      if (self%trivial) then
-         final = answer(status=self%trivial_status)
-         if (final%status /= levin_success) final%error = infinity
-         return
-      else if (allocated(self%paper)) then
-         associate (it => self%paper, multiple => self%run%w%coefficients(1))
-            final = answer(multiple*it%integral, magnitude(multiple)*it%error, it%status, it%trouble_at)
-         end associate
+      is_on_mesh = allocated(self%chain)
+      if (is_on_mesh) is_on_mesh = self%chain%on_mesh
+   end function is_on_mesh
+
+   subroutine work_on(self, effort)
+      type(integrator), intent(inout) :: self
+      integer, intent(inout) :: effort
+
+      do while (.not. self%finished)
+         if (is_on_mesh(self)) then
+            call work_on_queue(self%work, self%asked, self%chain%mesh, effort)
+         else
+            call work_on_queue(self%work, self%asked, self%asked%breaks, effort)
+         end if
+         self%node_count = self%work%node_count
+         if (self%work%out_of_memory) call refuse(self, levin_out_of_memory)
+         if (self%finished .or. .not. self%work%finished) return
+         self%finished = .not. allocated(self%chain)
+         if (.not. self%finished) call change_stage(self)
+      end do
+   end subroutine work_on
+
+   pure subroutine change_stage(self)
+      type(integrator), intent(inout) :: self
+      integer :: components
+
+      components = 1
+      if (allocated(self%columns)) components = self%columns%components
+      if (.not. has_room(size(self%asked%a), components*bytes_per_answer)) call refuse(self, levin_out_of_memory)
+      if (self%finished) return
+      call collect_stage(self%chain, self%asked%settings, self%work)
+      call next_stage(self%chain, self%asked%settings, self%work, self%finished)
+      if (self%finished) then
+         call cumulative_answers(self%chain, self%work%answers)
       else
-         final = self%run%answers(component, member)
+         call start_queue(self%work, self%columns)
       end if
-      if (.not. self%reversed) return
-      final%integral = -final%integral
-      if (final%status == levin_diverges_at_a .or. final%status == levin_diverges_at_b) then
-         final%status = levin_diverges_at_a + levin_diverges_at_b - final%status
+   end subroutine change_stage
+
+   pure type(answer) function answer_of(self, component, member, job) result(final)
+      type(integrator), intent(in) :: self
+      integer, intent(in) :: component, member, job
+
+      if (self%status /= levin_success) then
+         final = failure(self%status)
+      else if (allocated(self%work%answers)) then
+         final = self%work%answers(component, member, job)
+      else
+         final = answer()
       end if
    end function answer_of
 
-   pure integer function panel_count(self)
-      type(integrator), intent(in) :: self
+   !> For a caller whose one special function has moved, as when a handle is copied.
+   subroutine point_at_special(self, moved)
+      type(integrator), intent(inout) :: self
+      type(special_function), intent(in), target :: moved
+      integer :: n
 
-      panel_count = self%run%net%count
-      if (allocated(self%paper)) panel_count = self%paper%panel_count
-   end function panel_count
-
-   !> The final subdivision (of a family's last member), ascending.
-   pure subroutine copy_panels(self, table)
-      type(integrator), intent(in) :: self
-      !> For each panel: its edges, and its error summed over the components (NaN next to an open end).
-      real(wp), intent(out) :: table(3, panel_count(self))
-      integer :: place
-
-      if (allocated(self%paper)) then
-         table(1, :) = self%paper%edges(:size(table, 2))
-         table(2, :) = self%paper%edges(2:)
-         table(3, :) = self%paper%panel_errors
-         return
-      end if
-      do place = 1, size(table, 2)
-         associate (it => self%run%net%panels(self%run%net%order(place)), &
-                    estimates => self%run%net%estimates(:, self%run%net%order(place)))
-            table(:, place) = [it%where%lower, it%where%upper, not_a_number]
-            if (it%void) cycle
-            table(3, place) = sum(estimates%error + estimates%floor)
-            if (.not. it%facts%finite) table(3, place) = infinity
-         end associate
+      if (associated(self%asked%members(1, 1, 1)%special, moved)) return
+      do n = 1, size(self%asked%members, 2)
+         self%asked%members(1, n, 1)%special => moved
       end do
-   end subroutine copy_panels
+      if (.not. allocated(self%work%slots)) return
+      do n = 1, size(self%work%slots)
+         if (allocated(self%work%slots(n)%job)) self%work%slots(n)%job%run%auto%w%factors(1)%special => moved
+      end do
+   end subroutine point_at_special
 end module levin_integrator

@@ -1,7 +1,7 @@
 !> The subdivision of the range: panels in ascending order, each with its estimates.
 module levin_mesh
    use levin_kinds, only: wp
-   use levin_panel, only: estimate, panel_facts
+   use levin_estimate, only: estimate, panel_facts
    use levin_extent, only: extent
    implicit none (type, external)
    private

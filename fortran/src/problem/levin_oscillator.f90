@@ -6,7 +6,7 @@ module levin_oscillator
    use levin_special, only: special_function
    implicit none (type, external)
    private
-   public :: single_factor, is_special, is_real, largest_value
+   public :: is_special, is_real, largest_value
 
    !> The first three are IWGT of the Fortran 77 entry. Every other kind is a special function.
    integer, parameter, public :: kind_expi = 0, kind_cos = 1, kind_sin = 2
@@ -25,16 +25,6 @@ module levin_oscillator
    end type oscillator
 
 contains
-
-   subroutine single_factor(self, only)
-      type(oscillator), intent(out) :: self
-      type(factor), intent(in) :: only
-
-      allocate (self%factors(1), self%coefficients(1), self%powers(1, 1))
-      self%factors(1) = only
-      self%coefficients = 1
-      self%powers = 1
-   end subroutine single_factor
 
    elemental logical function is_special(self)
       type(factor), intent(in) :: self

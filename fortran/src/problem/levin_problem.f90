@@ -1,10 +1,10 @@
 !> What the caller asks for, and what comes back.
 module levin_problem
-   use levin_kinds, only: wp, not_a_number
+   use levin_kinds, only: wp, infinity, not_a_number
    use levin_status, only: levin_success
    implicit none (type, external)
    private
-   public :: make_layout
+   public :: make_layout, is_same_layout, failure
 
    integer, parameter, public :: method_auto = 0, method_paper = 1, method_paper_svd = 2
    integer, parameter, public :: default_max_panels = 100000
@@ -17,6 +17,7 @@ module levin_problem
       integer :: method = method_auto
       logical :: regularize = .false.
       logical :: probe = .true.  !! false when an earlier integral has already searched this range
+      logical :: is_piece = .false.  !! of a sum, which alone must meet a tolerance: here atol and rtol are only aims
    end type options
 
    !> The real columns that the caller fills at each node: f's real parts, its imaginary parts, then the same for g.
@@ -30,6 +31,7 @@ module levin_problem
       complex(wp) :: integral = 0
       real(wp) :: error = 0
       integer :: status = levin_success
+      logical :: at_floor = .true.  !! more work would not lower the error much
       real(wp) :: trouble_at = not_a_number  !! the x to blame for a failure
    end type answer
 
@@ -44,4 +46,18 @@ contains
       self%f_columns = components*merge(2, 1, complex_f)
       self%columns = self%f_columns + arguments*merge(2, 1, complex_g)
    end function make_layout
+
+   pure logical function is_same_layout(one, other)
+      type(layout), intent(in) :: one, other
+      is_same_layout = one%columns == other%columns .and. one%f_columns == other%f_columns
+   end function is_same_layout
+
+   !> An answer without a value.
+   pure type(answer) function failure(status, trouble_at)
+      integer, intent(in) :: status
+      real(wp), intent(in), optional :: trouble_at
+
+      failure = answer(error=infinity, status=status)
+      if (present(trouble_at)) failure%trouble_at = trouble_at
+   end function failure
 end module levin_problem

@@ -1,283 +1,130 @@
-!> The fast path for a family whose weight is a constant times y(scale * x), for one exp, cos, sin or cylinder function.
+!> A family: the integrals of one f over one range, whose members differ in their factors' scales and orders.
 !>
-!> Members that share y form a group. The general path solves its highest frequency first, and so finds the singular
-!> points and shows that the ends converge. A pilot then refines one mesh for the whole group, and the members cross
-!> it side by side. Any member that this does not settle is handed to the general path.
+!> They share a survey and their samples. A sweep takes those that it can, and the others are solved one by one.
 module levin_family
-   use, intrinsic :: iso_fortran_env, only: int8
-   use levin_kinds, only: wp, long
-   use levin_floats, only: is_finite
-   use levin_lane_shapes, only: lanes
-   use levin_oscillator, only: factor, oscillator, is_special
-   use levin_problem, only: answer
-   use levin_state, only: state
-   use levin_status, only: levin_success, levin_roundoff
-   use levin_sweep_batch, only: integrate_batch, judge_block, rounding_limits
-   use levin_sweep_block, only: frequency_block, block_sums
-   use levin_sweep_pilot, only: pilot, half_line, start_pilot, advance_pilot, half_line_of, pilot_refining, &
-      pilot_finished
-   use levin_sweep_rules, only: toolkit
-   use levin_sweep_table, only: build_table
-   use levin_sweep_weight, only: describe_weight
-   use levin_vector, only: best_lane_unit
+   use levin_kinds, only: wp
+   use levin_adaptive, only: adaptive_run, start_adaptive, take_values, open_mesh, start_again, take_step
+   use levin_cliffs, only: cliff_search, note_jumps, next_question, take_reply
+   use levin_oscillator, only: factor
+   use levin_problem, only: layout, answer
+   use levin_requests, only: request_panels
+   use levin_sweep, only: sweep, choose_member, follow_member, advance_sweep, is_sweeping
    implicit none (type, external)
    private
-   public :: choose_member, follow_member, advance_sweep
+   public :: start_family, feed_family, work_on_family
 
-   !> What has become of a member.
-   integer(int8), parameter :: unsorted = 0, in_group = 1, left_over = 2, solved = 3
-
-   !> A pilot costs about as much as this many members.
-   integer, parameter :: fewest_members = 16
-   !> Each group takes a pass over the members, so after this many small ones the rest are left to the general path.
-   integer, parameter :: most_small_groups = 8
-   !> Frequencies from its inverse up to it have no power that overflows.
-   real(wp), parameter :: largest_frequency = 1.0e80_wp
-   !> Blocks times columns in a batch: their sums fit in a core's own cache. Fewer blocks would not repay a panel.
-   integer, parameter :: batch_sums = 64, fewest_blocks = 8
-   !> The frequencies of a block share their exponent and this many bits, and so differ by a quarter at most.
-   integer, parameter :: band_bits = 2
-
-   type, public :: sweep
-      logical :: piloting = .false.  !! the mesh is the pilot's, and advance_sweep must be called
-      logical, private :: leading = .false.  !! the general path is on a group's highest frequency
-      integer(int8), allocatable, private :: fates(:)
-      integer, private :: first_unsorted = 1, last_chosen = 0, small_groups = 0
-      type(pilot), private :: pilot
-   end type sweep
+   type, extends(adaptive_run), public :: family
+      logical :: finished = .false.
+      logical :: alone = .false.  !! the request must not be joined with others
+      type(answer), allocatable :: answers(:, :)  !! component, member
+      integer, private :: member = 0  !! 0 until the first survey is read
+      type(sweep), allocatable, private :: sweep  !! if there are several members
+      type(cliff_search), allocatable, private :: cliffs  !! if the caller's functions overflowed at the probes
+      logical, private :: at_cliffs = .false.
+   end type family
 
 contains
 
-   !> The next member for the general path, or 0 if none is left.
-   pure subroutine choose_member(self, run, members, member)
-      type(sweep), intent(inout) :: self
-      type(state), intent(in) :: run
-      type(factor), intent(in) :: members(:, :)
-      integer, intent(out) :: member
+   !> Needs self%settings and self%w.
+   subroutine start_family(self, members, lower, upper, points, seams)
+      type(family), intent(inout) :: self
+      integer, intent(in) :: members
+      real(wp), intent(in) :: lower, upper, points(:), seams(:)
 
-      if (.not. allocated(self%fates)) then
-         allocate (self%fates(size(members, 2)), source=merge(unsorted, left_over, has_lone_factor(run)))
+      self%shares_samples = members > 1
+      if (members > 1) allocate (self%sweep)
+      call start_adaptive(self%adaptive_run, lower, upper, points, seams)
+   end subroutine start_family
+
+   !> Takes the values at the requested nodes.
+   subroutine feed_family(self, members, columns, values, overflows, effort)
+      type(family), intent(inout) :: self
+      type(factor), intent(in) :: members(:, :)  !! factor, member
+      type(layout), intent(in) :: columns
+      real(wp), allocatable, intent(inout) :: values(:, :)  !! node, column; may be taken away
+      integer, intent(in) :: overflows  !! while they were computed
+      integer, intent(inout) :: effort
+      logical :: surveyed
+
+      if (self%at_cliffs) then
+         call take_reply(self%cliffs, columns, values, overflows, self%answers)
+         call ask_about_cliffs(self)
+         return
       end if
-      do while (self%first_unsorted <= size(self%fates) .and. self%small_groups < most_small_groups)
-         if (self%fates(self%first_unsorted) == unsorted) then
-            call form_group(self, run, members(1, :), member)
-            if (self%leading) return
+      if (overflows > 0 .and. .not. allocated(self%cliffs)) allocate (self%cliffs)
+      call take_values(self%adaptive_run, columns, values, effort, surveyed)
+      if (.not. surveyed) return
+      if (self%member == 0) then
+         allocate (self%answers(columns%components, size(members, 2)))
+         self%member = 1
+         if (allocated(self%sweep)) call choose_member(self%sweep, self%state, members, self%member)
+         self%w%factors(:) = members(:, self%member)
+      end if
+      call open_mesh(self%adaptive_run)
+   end subroutine feed_family
+
+   !> Works until it needs values, has all the answers, or has used up the effort.
+   subroutine work_on_family(self, members, effort)
+      type(family), intent(inout) :: self
+      type(factor), intent(in) :: members(:, :)
+      integer, intent(inout) :: effort
+      logical :: solved
+
+      do while (self%node_count == 0 .and. effort > 0 .and. .not. (self%finished .or. self%out_of_memory))
+         if (sweeps(self)) then
+            call advance_sweep(self%sweep, self%state, members, effort, self%answers)
+            solved = .not. sweeps(self)
+         else
+            call take_step(self%adaptive_run, effort, self%answers(:, self%member), solved)
+            if (.not. solved) cycle
          end if
-         self%first_unsorted = self%first_unsorted + 1
+         if (solved .and. allocated(self%cliffs)) then
+            call note_jumps(self%cliffs, self%net, self%samples, self%found%layout%f_columns)
+         end if
+         if (solved .and. allocated(self%sweep)) then
+            call follow_member(self%sweep, self%state, self%answers(:, self%member))
+         end if
+         if (sweeps(self)) then
+            call request_panels(self%served_state)
+         else
+            call begin_next_member(self, members)
+         end if
       end do
-      do member = self%last_chosen + 1, size(self%fates)
-         self%last_chosen = member
-         if (self%fates(member) /= solved) return
-      end do
-      member = 0
-   end subroutine choose_member
+   end subroutine work_on_family
 
-   pure logical function has_lone_factor(run)
-      type(state), intent(in) :: run
+   pure logical function sweeps(self)
+      type(family), intent(in) :: self
 
-      has_lone_factor = size(run%w%powers) == 1 .and. size(run%w%factors) == 1 .and. run%found%layout%arguments == 0
-      if (has_lone_factor) has_lone_factor = run%w%powers(1, 1) == 1 .and. run%w%coefficients(1) /= 0
-   end function has_lone_factor
+      sweeps = allocated(self%sweep)
+      if (sweeps) sweeps = is_sweeping(self%sweep)
+   end function sweeps
 
-   !> Gathers the members that share the first unsorted one's function, and picks their leader if they are enough.
-   pure subroutine form_group(self, run, members, leader)
-      type(sweep), intent(inout) :: self
-      type(state), intent(in) :: run
-      type(factor), intent(in) :: members(:)
-      integer, intent(out) :: leader
-      real(wp) :: lowest, highest
-      integer :: member, count
-
-      lowest = huge(lowest)
-      highest = 0
-      leader = 0
-      count = 0
-      associate (first => members(self%first_unsorted), y => self%pilot%y)
-         y = describe_weight(first)
-         y%suits = y%suits .and. (y%two_sided .or. run%edges(1) >= 0)
-         do member = self%first_unsorted, size(members)
-            associate (it => members(member), frequency => abs(members(member)%scale))
-               if (self%fates(member) /= unsorted .or. it%kind /= first%kind) cycle
-               if (is_special(it)) then
-                  if (.not. associated(it%special, first%special)) cycle
-               end if
-               self%fates(member) = left_over
-               if (.not. (y%suits .and. frequency <= largest_frequency .and. frequency >= 1/largest_frequency)) cycle
-               if (it%scale < 0 .and. .not. y%two_sided) cycle
-               self%fates(member) = in_group
-               count = count + 1
-               lowest = min(lowest, frequency)
-               if (frequency > highest) leader = member
-               highest = max(highest, frequency)
-            end associate
-         end do
-      end associate
-      self%pilot%frequencies = [lowest, highest]
-      self%leading = count >= fewest_members
-      if (self%leading) return
-      self%small_groups = self%small_groups + 1
-      call disband(self)
-   end subroutine form_group
-
-   pure subroutine disband(self)
-      type(sweep), intent(inout) :: self
-      where (self%fates == in_group) self%fates = left_over
-   end subroutine disband
-
-   !> To be called when the general path has solved a member. After a leader, it lays the pilot's first mesh.
-   pure subroutine follow_member(self, run, answers)
-      type(sweep), intent(inout) :: self
-      type(state), intent(inout) :: run
-      type(answer), intent(in) :: answers(:)  !! of that member
-
-      if (.not. self%leading) return
-      self%leading = .false.
-      if (all(answers%status == levin_success .or. answers%status == levin_roundoff) &
-          .and. all(is_finite(answers%error))) then
-         call start_pilot(self%pilot, run)
-         self%piloting = self%pilot%progress == pilot_refining
-      end if
-      if (.not. self%piloting) call disband(self)
-   end subroutine follow_member
-
-   !> One round of the pilot, on sampled panels. After the last, it solves the group.
-   subroutine advance_sweep(self, run, members, answers)
-      type(sweep), intent(inout) :: self
-      type(state), intent(inout) :: run
+   subroutine begin_next_member(self, members)
+      type(family), intent(inout) :: self
       type(factor), intent(in) :: members(:, :)
-      type(answer), intent(inout) :: answers(:, :)  !! component, member
-      type(oscillator) :: w, one
+      integer :: next
 
-      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
-      one%coefficients = 1
-      w = run%w
-      run%w = one
-      run%real_w = .true.
-      call advance_pilot(self%pilot, run)
-      run%w = w
-      self%piloting = self%pilot%progress == pilot_refining
-      if (self%piloting) return
-      if (self%pilot%progress == pilot_finished) call solve_group(self, run, members(1, :), answers)
-      call disband(self)
-   end subroutine advance_sweep
+      next = 0
+      if (allocated(self%sweep)) call choose_member(self%sweep, self%state, members, next)
+      if (next > 0) then
+         self%member = next
+         self%w%factors(:) = members(:, next)
+         call start_again(self%adaptive_run)
+      else if (allocated(self%cliffs)) then
+         call ask_about_cliffs(self)
+      else
+         self%finished = .true.
+      end if
+   end subroutine begin_next_member
 
-   subroutine solve_group(self, run, members, answers)
-      type(sweep), intent(inout) :: self
-      type(state), intent(in) :: run
-      type(factor), intent(in) :: members(:)
-      type(answer), intent(inout) :: answers(:, :)
-      type(toolkit) :: tools
-      type(half_line) :: lines(2)
-      type(frequency_block), allocatable :: blocks(:)
-      type(block_sums), allocatable :: sums(:, :)
-      integer, allocatable :: order(:)
-      real(wp), allocatable :: limits(:)
-      logical :: settled(lanes)
-      integer :: taken, count, b, i
+   pure subroutine ask_about_cliffs(self)
+      type(family), intent(inout) :: self
 
-      lines(1) = half_line_of(self%pilot, run, .false.)
-      lines(2) = half_line_of(self%pilot, run, .true.)
-      call sort_into_bands(self, members, order)
-      call gather_tools(tools, self%pilot, run, lines, members(order(1)))
-      limits = rounding_limits(run)
-      count = max(batch_sums/run%found%layout%f_columns, fewest_blocks)
-      allocate (blocks(count), sums(run%found%layout%f_columns, count))
-      taken = 0
-      do while (taken < size(order))
-         count = 0
-         do while (count < size(blocks) .and. taken < size(order))
-            count = count + 1
-            call fill_block(blocks(count), members, order(taken + 1:))
-            taken = taken + blocks(count)%count
-         end do
-         call integrate_batch(tools, run, lines, blocks(:count), sums(:, :count))
-         do b = 1, count
-            associate (it => blocks(b))
-               call judge_block(tools%y, run, limits, it, [(members(it%members(i))%scale < 0, i=1, lanes)], &
-                  sums(:, b), answers, settled)
-               do i = 1, it%count
-                  if (settled(i)) self%fates(it%members(i)) = solved
-               end do
-            end associate
-         end do
-      end do
-   end subroutine solve_group
-
-   subroutine gather_tools(tools, finished, run, lines, member)
-      type(toolkit), intent(out) :: tools
-      type(pilot), intent(in) :: finished
-      type(state), intent(in) :: run
-      type(half_line), intent(in) :: lines(2)
-      type(factor), intent(in) :: member
-      real(wp), parameter :: overlap = 2  ! of the table with each series: a block and a panel span less together
-      real(wp) :: nearest, furthest
-      integer :: side
-
-      tools%y = finished%y
-      tools%simd = run%simd
-      tools%loops = best_lane_unit()
-      if (.not. tools%y%special) return
-      nearest = huge(nearest)
-      furthest = 0
-      do side = 1, 2
-         nearest = min(nearest, minval(lines(side)%panels%lower))
-         furthest = max(furthest, maxval(lines(side)%panels%upper))
-      end do
-      call build_table(tools%table, member%special, tools%y%parts, &
-         max(finished%frequencies(1)*nearest, tools%y%reach/overlap), &
-         min(finished%frequencies(2)*furthest, tools%y%start*overlap))
-   end subroutine gather_tools
-
-   elemental integer function band_of(scale) result(band)
-      real(wp), intent(in) :: scale
-      band = int(shiftr(transfer(abs(scale), 1_long), digits(scale) - 1 - band_bits))
-   end function band_of
-
-   !> The group's members by ascending band: a counting sort, which keeps the time linear.
-   pure subroutine sort_into_bands(self, members, order)
-      type(sweep), intent(in) :: self
-      type(factor), intent(in) :: members(:)
-      integer, allocatable, intent(out) :: order(:)
-      integer :: before(band_of(self%pilot%frequencies(1)):band_of(self%pilot%frequencies(2)) + 1), member, band
-
-      before = 0
-      do member = 1, size(members)
-         if (self%fates(member) /= in_group) cycle
-         band = band_of(members(member)%scale)
-         before(band + 1) = before(band + 1) + 1
-      end do
-      do band = lbound(before, 1) + 1, ubound(before, 1)
-         before(band) = before(band) + before(band - 1)
-      end do
-      allocate (order(before(ubound(before, 1))))
-      do member = 1, size(members)
-         if (self%fates(member) /= in_group) cycle
-         band = band_of(members(member)%scale)
-         before(band) = before(band) + 1
-         order(before(band)) = member
-      end do
-   end subroutine sort_into_bands
-
-   !> Takes the first members of `order`, while they stay in one band.
-   pure subroutine fill_block(self, members, order)
-      type(frequency_block), intent(out) :: self
-      type(factor), intent(in) :: members(:)
-      integer, intent(in) :: order(:)
-      integer :: i
-
-      self%lowest = abs(members(order(1))%scale)
-      self%highest = self%lowest
-      do i = 1, min(lanes, size(order))
-         if (band_of(members(order(i))%scale) /= band_of(members(order(1))%scale)) exit
-         self%count = i
-         self%members(i) = order(i)
-         self%frequencies(i) = abs(members(order(i))%scale)
-         self%lowest = min(self%lowest, self%frequencies(i))
-         self%highest = max(self%highest, self%frequencies(i))
-      end do
-      self%members(self%count + 1:) = self%members(self%count)
-      self%frequencies(self%count + 1:) = self%frequencies(self%count)
-      self%inverses = 1/self%frequencies
-      self%spoiled = .false.
-   end subroutine fill_block
+      self%at_cliffs = .true.
+      call next_question(self%cliffs, self%found%layout, self%answers)
+      self%x = self%cliffs%x
+      self%node_count = size(self%x)
+      self%alone = self%cliffs%alone
+      self%finished = self%node_count == 0
+   end subroutine ask_about_cliffs
 end module levin_family

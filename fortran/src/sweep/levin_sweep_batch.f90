@@ -3,16 +3,16 @@ module levin_sweep_batch
    use levin_kinds, only: wp, eps, imaginary_unit
    use levin_floats, only: is_finite, magnitude
    use levin_lane_shapes, only: lanes
-   use levin_problem, only: answer, default_aim
+   use levin_problem, only: options, answer
    use levin_state, only: state
-   use levin_status, only: levin_success
+   use levin_status, only: levin_success, levin_roundoff
    use levin_sweep_block, only: frequency_block, block_sums
    use levin_sweep_moments, only: moments, clear_moments, add_to_moments, add_series
    use levin_sweep_panel, only: sweep_panel, load_panel, reducible, noise, rounding, bulk, measures
    use levin_sweep_pilot, only: half_line, is_noise
    use levin_sweep_rules, only: toolkit, add_panel
    use levin_sweep_weight, only: sweep_weight, height_beyond, raised
-   use levin_tally, only: tally, verdict_on
+   use levin_verdict, only: tally, tolerance, set_target, verdict_on, is_out_of_reach
    implicit none (type, external)
    private
    public :: integrate_batch, judge_block, rounding_limits
@@ -147,9 +147,10 @@ contains
    end function rounding_limits
 
    !> Writes the answers of a block's members. Only those that are `settled` are fit to keep.
-   pure subroutine judge_block(y, run, limits, members, negative, sums, answers, settled)
+   pure subroutine judge_block(y, coefficient, settings, limits, members, negative, sums, answers, settled)
       type(sweep_weight), intent(in) :: y
-      type(state), intent(in) :: run
+      complex(wp), intent(in) :: coefficient
+      type(options), intent(in) :: settings
       real(wp), intent(in) :: limits(:)  !! from rounding_limits
       type(frequency_block), intent(in) :: members
       logical, intent(in) :: negative(lanes)  !! the member's scale is
@@ -157,67 +158,73 @@ contains
       type(answer), intent(inout) :: answers(:, :)
       logical, intent(out) :: settled(lanes)
       complex(wp) :: values(lanes)
-      real(wp) :: sizes(lanes, measures), signs(lanes, 2), error, modulus, atol, rtol
-      logical :: given
-      integer :: c, i, m, column
+      real(wp) :: sizes(lanes, measures), error
+      integer :: c, i
 
       settled = .not. members%spoiled
       if (members%spoiled) return
-      signs(:, 1) = merge(y%parity(1), 1.0_wp, negative)
-      signs(:, 2) = merge(y%parity(2), 1.0_wp, negative)
-      given = run%settings%atol > 0 .or. run%settings%rtol > 0
-      atol = run%settings%atol
-      rtol = merge(run%settings%rtol, default_aim, given)
       do c = 1, size(limits)
-         values = 0
-         sizes = 0
-         do column = c, size(sums), size(limits)
-            associate (it => sums(column))
-               if (column == c) then
-                  values = cmplx(signs(:, 1)*it%total(:, 1), signs(:, 2)*it%total(:, 2), wp)
-               else
-                  values = values + cmplx(-signs(:, 2)*it%total(:, 2), signs(:, 1)*it%total(:, 1), wp)
-               end if
-               do m = 1, measures
-                  sizes(:, m) = sizes(:, m) + (it%sizes(:, m) + it%shared_sizes(m))
-               end do
-            end associate
-         end do
+         call join_columns(y, negative, sums(c::size(limits)), values, sizes)
          if (limits(c) >= 0) settled = settled .and. sizes(:, bulk) >= least_bulk
-         if (run%w%coefficients(1) /= 1) then
+         if (coefficient /= 1) then
             sizes(:, rounding) = sizes(:, rounding) + eps*(abs(real(values, wp)) + abs(aimag(values)))
-            sizes = sizes*magnitude(run%w%coefficients(1))
-            values = values*run%w%coefficients(1)
+            sizes = sizes*magnitude(coefficient)
+            values = values*coefficient
             if (limits(c) >= 0) settled = settled .and. sizes(:, bulk) >= least_bulk
          end if
-
          do i = 1, members%count
-            modulus = max(abs(values(i)%re), abs(values(i)%im))
-            error = sizes(i, reducible) + sizes(i, noise) + sizes(i, rounding)
-            answers(c, members%members(i)) = answer(values(i), error)
-            if (.not. is_finite(error + values(i)%re + values(i)%im)) settled(i) = .false.
-            if (error <= max(atol, rtol*modulus)) cycle
-            if (given .or. sizes(i, rounding) > limits(c)*sizes(i, bulk)) settled(i) = .false.
-            if (settled(i)) settled(i) = is_at_floor(run, values(i), sizes(i, :))
+            associate (it => answers(c, members%members(i)))
+               error = sizes(i, reducible) + sizes(i, noise) + sizes(i, rounding)
+               it = answer(values(i), error, at_floor=sizes(i, reducible) <= error/2)
+               if (.not. is_finite(error + values(i)%re + values(i)%im)) settled(i) = .false.
+               ! The larger part is a lower bound on the modulus, and spares most members the rest.
+               if (.not. settled(i) .or. error <= tolerance(settings, max(abs(values(i)%re), abs(values(i)%im)))) cycle
+               call judge_member(it, settings, sizes(i, :), limits(c), settled(i))
+            end associate
          end do
       end do
    end subroutine judge_block
 
-   !> Whether the general path would stop at these errors, and call it a success.
-   pure logical function is_at_floor(run, value, sizes)
-      type(state), intent(in) :: run
-      complex(wp), intent(in) :: value
-      real(wp), intent(in) :: sizes(:)
-      type(tally) :: total
-      type(answer) :: verdict
+   !> Of one component: its real part, and its imaginary part if it has one.
+   pure subroutine join_columns(y, negative, sums, values, sizes)
+      type(sweep_weight), intent(in) :: y
+      logical, intent(in) :: negative(lanes)
+      type(block_sums), intent(in) :: sums(:)
+      complex(wp), intent(out) :: values(lanes)
+      real(wp), intent(out) :: sizes(lanes, measures)
+      real(wp) :: signs(lanes, 2)
+      integer :: m
 
-      total%integral = value
+      signs(:, 1) = merge(y%parity(1), 1.0_wp, negative)
+      signs(:, 2) = merge(y%parity(2), 1.0_wp, negative)
+      values = cmplx(signs(:, 1)*sums(1)%total(:, 1), signs(:, 2)*sums(1)%total(:, 2), wp)
+      do m = 1, measures
+         sizes(:, m) = sums(1)%sizes(:, m) + sums(1)%shared_sizes(m)
+      end do
+      if (size(sums) == 1) return
+      values = values + cmplx(-signs(:, 2)*sums(2)%total(:, 2), signs(:, 1)*sums(2)%total(:, 1), wp)
+      do m = 1, measures
+         sizes(:, m) = sizes(:, m) + (sums(2)%sizes(:, m) + sums(2)%shared_sizes(m))
+      end do
+   end subroutine join_columns
+
+   !> A member is settled unless a mesh of its own could give a better verdict.
+   pure subroutine judge_member(it, settings, sizes, rounding_limit, settled)
+      type(answer), intent(inout) :: it
+      type(options), intent(in) :: settings
+      real(wp), intent(in) :: sizes(:), rounding_limit
+      logical, intent(out) :: settled
+      type(tally) :: total
+
+      settled = sizes(rounding) <= rounding_limit*sizes(bulk)
+      if (.not. settled) return
+      total%integral = it%integral
       total%reducible%total = sizes(reducible)
       total%noise%total = sizes(noise)
       total%floor%total = sizes(rounding)
       total%size = sizes(bulk)
-      total%target = (sizes(noise) + sizes(rounding))/4
-      verdict = verdict_on(total, run%settings)
-      is_at_floor = verdict%status == levin_success
-   end function is_at_floor
+      call set_target(total, settings)
+      it = verdict_on(total, settings)
+      settled = it%status == levin_success .or. (it%status == levin_roundoff .and. is_out_of_reach(it, settings))
+   end subroutine judge_member
 end module levin_sweep_batch

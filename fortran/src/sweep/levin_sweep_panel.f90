@@ -9,7 +9,7 @@ module levin_sweep_panel
    use levin_floats, only: add_exactly, product_error
    use levin_gauss, only: block_size, rule_count, first_block, gauss_weight, chebyshev_at_gauss
    use levin_profile, only: profile, describe
-   use levin_quadrature, only: least_linear_rate
+   use levin_quadrature, only: least_linear_rate, highest_gauss_rate, end_noise_dilution
    use levin_sweep_weight, only: sweep_weight, far_terms, terms_needed, raised
    use levin_vector, only: vector_unit
    implicit none (type, external)
@@ -21,8 +21,6 @@ module levin_sweep_panel
    integer, parameter, public :: most_nodes = 2*block_size*rule_count
    !> Below this rate the two edges cancel, however smooth f is.
    real(wp), parameter, public :: least_edge_rate = 2
-   !> The highest rate of each Gauss rule, by the bound in levin_quadrature.
-   real(wp), parameter :: gauss_reach(rule_count) = [14, 58, 115]
    integer, parameter :: edge_terms = k + far_terms
 
    integer :: n, m
@@ -73,7 +71,7 @@ contains
    !> The smallest rule that follows a rate, or 0.
    pure integer function gauss_rule_for(rate) result(rule)
       real(wp), intent(in) :: rate
-      rule = findloc(rate <= gauss_reach, .true., 1)
+      rule = findloc(rate <= highest_gauss_rate, .true., 1)
    end function gauss_rule_for
 
    !> The positive nodes, and then their negatives.
@@ -113,7 +111,7 @@ contains
             sizes = 0
             sizes(merge(noise, reducible, is_noise(column))) = 2*self%half*f%tail + f%mismatch
             ! The nodes next to an extrapolated end carry its noise, with a small weight.
-            sizes(rounding) = self%half*(2*f%noise + f%end_noise/25)
+            sizes(rounding) = self%half*(2*f%noise + f%end_noise/end_noise_dilution)
             sizes(bulk) = 2*self%half*f%mean
             if (where%proxy) sizes(reducible) = sizes(reducible) + sizes(bulk)
          end associate

@@ -6,15 +6,16 @@ module levin_sweep_pilot
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: reach_of
    use levin_chebyshev, only: k
+   use levin_end_tally, only: stalls_for_noise
    use levin_floats, only: is_finite, power_of_two_below
+   use levin_judging, only: judge_panels
    use levin_mesh, only: split_panel, place_of
    use levin_open_ends, only: lay_first_mesh, open_singular_ends
-   use levin_refinement, only: judge_panels, split_heavy_panels
+   use levin_refinement, only: split_heavy_panels, node_clearance
    use levin_state, only: state
    use levin_survey, only: mass_beyond
    use levin_sweep_panel, only: stretch
    use levin_sweep_weight, only: sweep_weight, rough_height, height_beyond, raised
-   use levin_tally, only: stalls_for_noise
    implicit none (type, external)
    private
    public :: start_pilot, advance_pilot, is_noise, half_line_of
@@ -28,6 +29,8 @@ module levin_sweep_pilot
    !> Cells are laid towards 0 so many at a time, and to this share of the range at most: x**(-0.8) needs as much.
    integer, parameter :: cells_at_a_time = 64
    real(wp), parameter :: deepest_share = 2.0_wp**(-400)
+   !> Resolving f down to noise takes a few times the panels of one member; far more, and f itself oscillates.
+   integer, parameter :: budget_ratio = 8, least_budget = 1000
    !> Panels times columns: this many profiles take about 100 MB.
    integer, parameter :: most_profiles = 200000
 
@@ -55,28 +58,28 @@ contains
       real(wp) :: first_reach(2, run%found%ladder%gaps)
       logical :: changed
 
-      ! Resolving f down to noise takes a few times the panels of one member; far more, and f itself oscillates.
-      self%budget = 8*run%net%count + 1000
+      self%budget = budget_ratio*run%net%count + least_budget
       self%progress = pilot_refining
       first_reach = run%found%sides%first_reach
       run%found%sides%first_reach = run%found%ladder%sides%limit
       run%bound = infinity
-      call lay_first_mesh(run)
-      call open_singular_ends(run)
+      call lay_first_mesh(run%net, run%edges, run%seams)
+      call open_singular_ends(run%net, run%samples, run%found, is_bounded=.false.)
       run%found%sides%first_reach = first_reach
       call shape_panels(self, run, changed)
    end subroutine start_pilot
 
    !> One round, on sampled panels. The oscillator in `run` must be 1.
-   subroutine advance_pilot(self, run)
+   subroutine advance_pilot(self, run, effort)
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
+      integer, intent(inout) :: effort
       real(wp), allocatable :: weights(:)
       integer, allocatable :: neediest(:)
-      real(wp) :: outside_at
       logical :: changed, reshaped
 
-      call judge_panels(run, outside_at)
+      call judge_panels(run, effort)
+      if (effort <= 0) return
       self%progress = pilot_failed
       if (.not. all(run%net%panels(:run%net%count)%facts%finite)) return
       self%progress = pilot_refining
@@ -160,7 +163,6 @@ contains
       logical, intent(out) :: changed
       real(wp), parameter :: octave = 2.01_wp  ! with room for rounding
       real(wp), parameter :: far_out = 256  ! so far past its start, the far series is resolved on an octave
-      real(wp), parameter :: node_clearance = 64  ! from where cancellation rules, as in levin_refinement
       real(wp) :: x(2), inner, ratio, span
       integer :: id, s, n, i, count_before
 

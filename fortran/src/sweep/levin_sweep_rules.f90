@@ -4,7 +4,8 @@ module levin_sweep_rules
    use levin_floats, only: phasor, product_error
    use levin_gauss, only: block_size
    use levin_lane_shapes, only: lanes
-   use levin_quadrature, only: least_linear_rate
+   use levin_profile, only: deviations
+   use levin_quadrature, only: least_linear_rate, noise_amplification
    use levin_sweep_block, only: frequency_block, block_sums
    use levin_sweep_panel, only: sweep_panel, prepare_gauss, prepare_waves, prepare_edges, gauss_rule_for, gauss_nodes, &
       half_turns_of, most_nodes, least_edge_rate, noise, rounding, bulk
@@ -65,7 +66,6 @@ contains
       logical, intent(in) :: open_ended
       type(frequency_block), intent(inout) :: members
       type(block_sums), intent(inout) :: sums(:)
-      real(wp), parameter :: amplification = 300  ! of noise by differentiation, as in levin_quadrature
       real(wp) :: phasors(lanes, 2, 2), inverse_rates(lanes), rate, height, damping, terms
       integer :: column
 
@@ -81,7 +81,7 @@ contains
       rate = members%lowest*panel%half
       height = far_height(tools%y, members%lowest*panel%lower)
       damping = 2
-      if (rate >= least_linear_rate) damping = 2*(3 + amplification/rate)/rate
+      if (rate >= least_linear_rate) damping = 2*(deviations + noise_amplification/rate)/rate
       do column = 1, size(sums)
          associate (it => panel%columns(column), sizes => sums(column)%shared_sizes)
             call tools%loops%add_edges(it%pairs, it%edges, inverse_rates, phasors, sums(column)%far)

@@ -1,5 +1,6 @@
 kernel_sources += files(
   'levin_family.f90',
+  'levin_sweep.f90',
   'levin_sweep_batch.f90',
   'levin_sweep_block.f90',
   'levin_sweep_moments.f90',

@@ -1,0 +1,321 @@
+!> The fast path for a family whose weight is a constant times y(scale * x), for one exp, cos, sin or cylinder function.
+!>
+!> Members that share y form a group. The general path solves its highest frequency first, and so finds the singular
+!> points and shows that the ends converge. A pilot then refines one mesh for the whole group, and the members cross
+!> it side by side. Any member that this does not settle is handed to the general path.
+module levin_sweep
+   use, intrinsic :: iso_fortran_env, only: int8
+   use levin_kinds, only: wp, long
+   use levin_floats, only: is_finite
+   use levin_lane_shapes, only: lanes
+   use levin_oscillator, only: factor, oscillator, is_special
+   use levin_problem, only: answer
+   use levin_resources, only: effort_per_step
+   use levin_state, only: state
+   use levin_status, only: levin_success, levin_roundoff
+   use levin_sweep_batch, only: integrate_batch, judge_block, rounding_limits
+   use levin_sweep_block, only: frequency_block, block_sums
+   use levin_sweep_pilot, only: pilot, half_line, start_pilot, advance_pilot, half_line_of, pilot_refining, &
+      pilot_finished
+   use levin_sweep_rules, only: toolkit
+   use levin_sweep_table, only: build_table
+   use levin_sweep_weight, only: describe_weight
+   use levin_vector, only: best_lane_unit
+   implicit none (type, external)
+   private
+   public :: choose_member, follow_member, advance_sweep, is_sweeping
+
+   !> What has become of a member.
+   integer(int8), parameter :: unsorted = 0, in_group = 1, left_over = 2, solved = 3
+
+   !> A pilot costs about as much as this many members.
+   integer, parameter :: fewest_members = 16
+   !> Each group takes a pass over the members, so after this many small ones the rest are left to the general path.
+   integer, parameter :: most_small_groups = 8
+   !> Frequencies from its inverse up to it have no power that overflows.
+   real(wp), parameter :: largest_frequency = 1.0e80_wp
+   !> Blocks times columns in a batch: their sums fit in a core's own cache. Fewer blocks would not repay a panel.
+   integer, parameter :: batch_sums = 64, fewest_blocks = 8
+   !> The frequencies of a block share their exponent and this many bits, and so differ by a quarter at most.
+   integer, parameter :: band_bits = 2
+
+   !> A group on its way across the pilot's finished mesh.
+   type :: crossing
+      type(toolkit) :: tools
+      type(half_line) :: lines(2)
+      type(frequency_block), allocatable :: blocks(:)
+      type(block_sums), allocatable :: sums(:, :)
+      integer, allocatable :: order(:)  !! the members by band
+      real(wp), allocatable :: limits(:)
+      integer :: taken = 0
+   end type crossing
+
+   type, public :: sweep
+      logical, private :: piloting = .false.
+      type(crossing), allocatable, private :: group
+      logical, private :: leading = .false.  !! the general path is on a group's highest frequency
+      integer(int8), allocatable, private :: fates(:)
+      integer, private :: first_unsorted = 1, last_chosen = 0, small_groups = 0
+      type(pilot), private :: pilot
+   end type sweep
+
+contains
+
+   !> The next member for the general path, or 0 if none is left.
+   pure subroutine choose_member(self, run, members, member)
+      type(sweep), intent(inout) :: self
+      type(state), intent(in) :: run
+      type(factor), intent(in) :: members(:, :)
+      integer, intent(out) :: member
+
+      if (.not. allocated(self%fates)) then
+         allocate (self%fates(size(members, 2)), source=merge(unsorted, left_over, has_lone_factor(run)))
+      end if
+      do while (self%first_unsorted <= size(self%fates) .and. self%small_groups < most_small_groups)
+         if (self%fates(self%first_unsorted) == unsorted) then
+            call form_group(self, run, members(1, :), member)
+            if (self%leading) return
+         end if
+         self%first_unsorted = self%first_unsorted + 1
+      end do
+      do member = self%last_chosen + 1, size(self%fates)
+         self%last_chosen = member
+         if (self%fates(member) /= solved) return
+      end do
+      member = 0
+   end subroutine choose_member
+
+   pure logical function has_lone_factor(run)
+      type(state), intent(in) :: run
+
+      has_lone_factor = size(run%w%powers) == 1 .and. size(run%w%factors) == 1 .and. run%found%layout%arguments == 0
+      if (has_lone_factor) has_lone_factor = run%w%powers(1, 1) == 1 .and. run%w%coefficients(1) /= 0
+   end function has_lone_factor
+
+   !> Gathers the members that share the first unsorted one's function, and picks their leader if they are enough.
+   pure subroutine form_group(self, run, members, leader)
+      type(sweep), intent(inout) :: self
+      type(state), intent(in) :: run
+      type(factor), intent(in) :: members(:)
+      integer, intent(out) :: leader
+      real(wp) :: lowest, highest
+      integer :: member, count
+
+      lowest = huge(lowest)
+      highest = 0
+      leader = 0
+      count = 0
+      associate (first => members(self%first_unsorted), y => self%pilot%y)
+         y = describe_weight(first)
+         y%suits = y%suits .and. (y%two_sided .or. run%edges(1) >= 0)
+         do member = self%first_unsorted, size(members)
+            associate (it => members(member), frequency => abs(members(member)%scale))
+               if (self%fates(member) /= unsorted .or. it%kind /= first%kind) cycle
+               if (is_special(it)) then
+                  if (.not. associated(it%special, first%special)) cycle
+               end if
+               self%fates(member) = left_over
+               if (.not. (y%suits .and. frequency <= largest_frequency .and. frequency >= 1/largest_frequency)) cycle
+               if (it%scale < 0 .and. .not. y%two_sided) cycle
+               self%fates(member) = in_group
+               count = count + 1
+               lowest = min(lowest, frequency)
+               if (frequency > highest) leader = member
+               highest = max(highest, frequency)
+            end associate
+         end do
+      end associate
+      self%pilot%frequencies = [lowest, highest]
+      self%leading = count >= fewest_members
+      if (self%leading) return
+      self%small_groups = self%small_groups + 1
+      call disband(self)
+   end subroutine form_group
+
+   pure subroutine disband(self)
+      type(sweep), intent(inout) :: self
+      where (self%fates == in_group) self%fates = left_over
+   end subroutine disband
+
+   !> To be called when the general path has solved a member. After a leader, it lays the pilot's first mesh.
+   pure subroutine follow_member(self, run, answers)
+      type(sweep), intent(inout) :: self
+      type(state), intent(inout) :: run
+      type(answer), intent(in) :: answers(:)  !! of that member
+
+      if (.not. self%leading) return
+      self%leading = .false.
+      if (all(answers%status == levin_success .or. answers%status == levin_roundoff) &
+          .and. all(is_finite(answers%error))) then
+         call start_pilot(self%pilot, run)
+         self%piloting = self%pilot%progress == pilot_refining
+      end if
+      if (.not. self%piloting) call disband(self)
+   end subroutine follow_member
+
+   !> Whether the mesh is the pilot's, so that advance_sweep must be called.
+   pure logical function is_sweeping(self)
+      type(sweep), intent(in) :: self
+      is_sweeping = self%piloting .or. allocated(self%group)
+   end function is_sweeping
+
+   !> One round of the pilot, on sampled panels; after the last, one batch of the group.
+   subroutine advance_sweep(self, run, members, effort, answers)
+      type(sweep), intent(inout) :: self
+      type(state), intent(inout) :: run
+      type(factor), intent(in) :: members(:, :)
+      integer, intent(inout) :: effort
+      type(answer), intent(inout) :: answers(:, :)  !! component, member
+
+      if (self%piloting) then
+         call steer_pilot(self%pilot, run, effort)
+         self%piloting = self%pilot%progress == pilot_refining
+         if (self%pilot%progress == pilot_finished) call begin_crossing(self, run, members(1, :))
+      else
+         call solve_batch(self%group, run, members(1, :), self%fates, effort, answers)
+         if (self%group%taken == size(self%group%order)) deallocate (self%group)
+      end if
+      if (.not. is_sweeping(self)) call disband(self)
+   end subroutine advance_sweep
+
+   subroutine steer_pilot(it, run, effort)
+      type(pilot), intent(inout) :: it
+      type(state), intent(inout) :: run
+      integer, intent(inout) :: effort
+      type(oscillator) :: w, one
+
+      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
+      one%coefficients = 1
+      w = run%w
+      run%w = one
+      run%real_w = .true.
+      call advance_pilot(it, run, effort)
+      run%w = w
+   end subroutine steer_pilot
+
+   subroutine begin_crossing(self, run, members)
+      type(sweep), intent(inout) :: self
+      type(state), intent(in) :: run
+      type(factor), intent(in) :: members(:)
+      integer :: count
+
+      allocate (self%group)
+      associate (it => self%group, columns => run%found%layout%f_columns)
+         it%lines(1) = half_line_of(self%pilot, run, .false.)
+         it%lines(2) = half_line_of(self%pilot, run, .true.)
+         call sort_into_bands(self%fates, self%pilot%frequencies, members, it%order)
+         call gather_tools(it%tools, self%pilot, run, it%lines, members(it%order(1)))
+         it%limits = rounding_limits(run)
+         count = max(min(max(batch_sums/columns, fewest_blocks), effort_per_step/(run%net%count*columns)), 1)
+         allocate (it%blocks(count), it%sums(columns, count))
+      end associate
+   end subroutine begin_crossing
+
+   pure subroutine solve_batch(self, run, members, fates, effort, answers)
+      type(crossing), intent(inout) :: self
+      type(state), intent(in) :: run
+      type(factor), intent(in) :: members(:)
+      integer(int8), intent(inout) :: fates(:)
+      integer, intent(inout) :: effort
+      type(answer), intent(inout) :: answers(:, :)
+      logical :: settled(lanes)
+      integer :: count, b, i
+
+      count = 0
+      do while (count < size(self%blocks) .and. self%taken < size(self%order))
+         count = count + 1
+         call fill_block(self%blocks(count), members, self%order(self%taken + 1:))
+         self%taken = self%taken + self%blocks(count)%count
+      end do
+      call integrate_batch(self%tools, run, self%lines, self%blocks(:count), self%sums(:, :count))
+      effort = effort - count*run%net%count*size(self%sums, 1)
+      do b = 1, count
+         associate (it => self%blocks(b))
+            call judge_block(self%tools%y, run%w%coefficients(1), run%settings, self%limits, it, &
+               [(members(it%members(i))%scale < 0, i=1, lanes)], self%sums(:, b), answers, settled)
+            do i = 1, it%count
+               if (settled(i)) fates(it%members(i)) = solved
+            end do
+         end associate
+      end do
+   end subroutine solve_batch
+
+   subroutine gather_tools(tools, finished, run, lines, member)
+      type(toolkit), intent(out) :: tools
+      type(pilot), intent(in) :: finished
+      type(state), intent(in) :: run
+      type(half_line), intent(in) :: lines(2)
+      type(factor), intent(in) :: member
+      real(wp), parameter :: overlap = 2  ! of the table with each series: a block and a panel span less together
+      real(wp) :: nearest, furthest
+      integer :: side
+
+      tools%y = finished%y
+      tools%simd = run%simd
+      tools%loops = best_lane_unit()
+      if (.not. tools%y%special) return
+      nearest = huge(nearest)
+      furthest = 0
+      do side = 1, 2
+         nearest = min(nearest, minval(lines(side)%panels%lower))
+         furthest = max(furthest, maxval(lines(side)%panels%upper))
+      end do
+      call build_table(tools%table, member%special, tools%y%parts, &
+         max(finished%frequencies(1)*nearest, tools%y%reach/overlap), &
+         min(finished%frequencies(2)*furthest, tools%y%start*overlap))
+   end subroutine gather_tools
+
+   elemental integer function band_of(scale) result(band)
+      real(wp), intent(in) :: scale
+      band = int(shiftr(transfer(abs(scale), 1_long), digits(scale) - 1 - band_bits))
+   end function band_of
+
+   !> The group's members by ascending band: a counting sort, which keeps the time linear.
+   pure subroutine sort_into_bands(fates, frequencies, members, order)
+      integer(int8), intent(in) :: fates(:)
+      real(wp), intent(in) :: frequencies(2)  !! the lowest and the highest
+      type(factor), intent(in) :: members(:)
+      integer, allocatable, intent(out) :: order(:)
+      integer :: before(band_of(frequencies(1)):band_of(frequencies(2)) + 1), member, band
+
+      before = 0
+      do member = 1, size(members)
+         if (fates(member) /= in_group) cycle
+         band = band_of(members(member)%scale)
+         before(band + 1) = before(band + 1) + 1
+      end do
+      do band = lbound(before, 1) + 1, ubound(before, 1)
+         before(band) = before(band) + before(band - 1)
+      end do
+      allocate (order(before(ubound(before, 1))))
+      do member = 1, size(members)
+         if (fates(member) /= in_group) cycle
+         band = band_of(members(member)%scale)
+         before(band) = before(band) + 1
+         order(before(band)) = member
+      end do
+   end subroutine sort_into_bands
+
+   !> Takes the first members of `order`, while they stay in one band.
+   pure subroutine fill_block(self, members, order)
+      type(frequency_block), intent(out) :: self
+      type(factor), intent(in) :: members(:)
+      integer, intent(in) :: order(:)
+      integer :: i
+
+      self%lowest = abs(members(order(1))%scale)
+      self%highest = self%lowest
+      do i = 1, min(lanes, size(order))
+         if (band_of(members(order(i))%scale) /= band_of(members(order(1))%scale)) exit
+         self%count = i
+         self%members(i) = order(i)
+         self%frequencies(i) = abs(members(order(i))%scale)
+         self%lowest = min(self%lowest, self%frequencies(i))
+         self%highest = max(self%highest, self%frequencies(i))
+      end do
+      self%members(self%count + 1:) = self%members(self%count)
+      self%frequencies(self%count + 1:) = self%frequencies(self%count)
+      self%inverses = 1/self%frequencies
+      self%spoiled = .false.
+   end subroutine fill_block
+end module levin_sweep
