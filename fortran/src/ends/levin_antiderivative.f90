@@ -1,17 +1,44 @@
 !> Whether the antiderivative of the waves that keep turning vanishes at an end, from its size in each cell.
 module levin_antiderivative
    use levin_kinds, only: wp, eps
+   use levin_end_verdict, only: end_unsettled, end_diverges
    use levin_forecast, only: least_decay, fewest_cells, trend_cells
+   use levin_trend, only: may_turn_down, keeps_falling
    implicit none (type, external)
    private
-   public :: vanishes, grows_exponentially
+   public :: judge_antiderivative, grows_exponentially
 
 contains
 
-   !> Needs fewest_cells sizes.
+   !> Leaves the finding as it is if the antiderivative vanishes.
+   pure subroutine judge_antiderivative(finding, sizes, noise, final)
+      integer, intent(inout) :: finding
+      real(wp), intent(in) :: sizes(:)
+      real(wp), intent(in) :: noise  !! relative, in the last size
+      logical, intent(in) :: final  !! no cell can be laid further out
+      logical :: may_vanish
+
+      may_vanish = size(sizes) < fewest_cells
+      if (.not. may_vanish) then
+         if (vanishes(sizes, final)) return
+         may_vanish = may_turn_down(sizes, noise) .or. keeps_falling(sizes, noise) .or. creeps_down(sizes, noise)
+      end if
+      if (finding /= end_diverges) finding = merge(end_unsettled, end_diverges, may_vanish)
+   end subroutine judge_antiderivative
+
+   !> Whether the sizes fall as under a logarithm, with no constant in sight.
+   pure logical function creeps_down(sizes, noise) result(does)
+      real(wp), intent(in) :: sizes(:), noise
+      real(wp), parameter :: least_fall = 1.0e-6_wp  ! over a trend; log(log(log x)) moves by more at 1e99
+
+      associate (n => size(sizes), stride => min(trend_cells, (size(sizes) - 1)/2))
+         does = sizes(n) < (1 - least_fall - noise)*sizes(n - stride) .and. .not. heads_for_constant(sizes, stride)
+      end associate
+   end function creeps_down
+
    pure logical function vanishes(sizes, final)
       real(wp), intent(in) :: sizes(:)
-      logical, intent(in) :: final  !! no cell can be laid further out
+      logical, intent(in) :: final
       real(wp), parameter :: slowest_final_decay = 1.0e-3_wp  ! 1/sqrt(log x) at 1e99
       real(wp), parameter :: steady = 1 - 1.0e-8_wp  ! the decay of a power, to rounding
       real(wp), parameter :: nearly_steady = 0.9_wp  ! that of a logarithm, so far out

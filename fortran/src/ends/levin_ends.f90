@@ -4,7 +4,7 @@
 !> sums, which must be seen to converge.
 module levin_ends
    use levin_kinds, only: wp, eps, infinity
-   use levin_antiderivative, only: vanishes, grows_exponentially
+   use levin_antiderivative, only: judge_antiderivative, grows_exponentially
    use levin_cells, only: cell
    use levin_end_verdict, only: end_verdict, end_converges, end_unsettled, end_diverges, end_blocked, rest_margin
    use levin_forecast, only: least_decay, long_run, fewest_cells, trend_cells, slowing
@@ -92,7 +92,7 @@ contains
       real(wp), intent(in) :: limit, largest
       logical, intent(in) :: overflows  !! f was huge just before the NaN
       real(wp), parameter :: steep = 1.0e3_wp  ! from cell to cell: a tenth power
-      real(wp) :: sizes(size(cells))
+      real(wp) :: sizes(size(cells)), growth(2)
       logical :: soars
       integer :: n
 
@@ -108,7 +108,9 @@ contains
       if (n <= deciding_cells .or. .not. overflows) return
       ! The last cell is cut off, so those before it are compared.
       sizes = cells%mass + cells%size
-      soars = sizes(n - 1) > steep*sizes(n - 2) .and. sizes(n - 2) > sizes(n - fewest_cells)
+      growth = sizes(n - 2:n - 1)/sizes(n - fewest_cells:n - 2)
+      ! Growth that slackens, as that of x**150 exp(-x) does, may yet turn down.
+      soars = growth(2) > steep .and. growth(1) > 1 .and. growth(2) > slowing*growth(1)
       if (soars) self%finding = end_diverges
    end function judge_cut_short
 
@@ -125,17 +127,14 @@ contains
          ! Noise, and the zeros that follow it, say nothing about decay.
          sound = findloc(cells%size > cells%floor/least_decay, .true., 1, back=.true.)
          if (sound < fewest_cells .or. damped) return
-         if (.not. vanishes(cells(max(sound - deciding_cells, 1):sound)%size, final)) self%finding = end_diverges
+         call judge_antiderivative(self%finding, cells(max(sound - deciding_cells, 1):sound)%size, &
+            cells(sound)%floor/cells(sound)%size, final)
          return
       end if
       associate (deepest => cells(size(cells)), earlier => cells(max(size(cells) - 2, 1)))
          if (.not. deepest%size > 0) return
          if (damped .and. .not. grows_exponentially(cells%size)) return
-         if (size(cells) < fewest_cells) then
-            self%finding = end_unsettled
-         else if (.not. vanishes(cells%size, final)) then
-            self%finding = end_diverges
-         end if
+         call judge_antiderivative(self%finding, cells%size, (deepest%floor + deepest%error)/deepest%size, final)
          ! A phase that turns less in each cell will stop, and its antiderivative need not go on falling then.
          will_stop = deepest%whole_mass/deepest%size < slowing*earlier%whole_mass/earlier%size .and. deepest%mass == 0
          if (.not. will_stop) return

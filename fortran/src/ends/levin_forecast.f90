@@ -6,7 +6,7 @@ module levin_forecast
    use levin_floats, only: magnitude
    implicit none (type, external)
    private
-   public :: forecast, envelope
+   public :: forecast, is_nearly_harmonic, envelope
 
    !> Masses that shrink by less than this each octave do not shrink.
    real(wp), parameter, public :: least_decay = 1.0e-4_wp
@@ -20,6 +20,8 @@ module levin_forecast
    real(wp), parameter, public :: slowing = 0.9_wp
    !> Masses that fall by this factor from cell to cell are no longer following a power that matters.
    real(wp), parameter :: plunge = 10
+   !> Terms like 1/m have a drift of 1, and no sum. Between these two, the cells cannot tell.
+   real(wp), parameter :: summable_drift = 0.97_wp, harmonic_drift = 0.999_wp
 
 contains
 
@@ -30,7 +32,6 @@ contains
       complex(wp), intent(inout) :: rests(:)  !! zero on entry
       real(wp), intent(out) :: errors(:)
       logical, intent(out) :: shrinks  !! the masses have a finite sum
-      real(wp), parameter :: harmonic_drift = 0.97_wp  ! that of 1/m, which has no sum, less what a fit may miss
       real(wp), parameter :: negligible = 1.0e-2_wp  ! of the rounding: a bound this small needs no extrapolation
       integer, parameter :: most_extrapolated = 80  ! cells further back add only time
       real(wp), dimension(size(cells)) :: masses, ratios
@@ -44,7 +45,7 @@ contains
       masses = envelope(cells%mass)
       ratios(n) = decay_ratio(masses)
       drift = drift_of(masses, ratios(n))
-      shrinks = ratios(n) < 1 - least_decay .and. drift < harmonic_drift
+      shrinks = ratios(n) < 1 - least_decay .and. drift < summable_drift
       if (.not. shrinks) return
       errors(n) = bound_past(masses, ratios(n), drift)*margin_past(masses, ratios(n))
       if (stirring .or. errors(n) <= negligible*sum(cells%floor)) return
@@ -73,6 +74,15 @@ contains
       if (.not. (ratio > near_one .and. size(masses) > long_run)) return
       drift = max(0.0_wp, (1/(1 - ratio) - 1/(1 - decay_ratio(masses(:size(masses) - trend_cells))))/trend_cells)
    end function drift_of
+
+   !> Whether the masses fall a little faster than 1/m, too little for a forecast.
+   pure logical function is_nearly_harmonic(masses)
+      real(wp), intent(in) :: masses(:)
+      real(wp) :: drift
+
+      drift = drift_of(masses, decay_ratio(masses))
+      is_nearly_harmonic = drift >= summable_drift .and. drift < harmonic_drift
+   end function is_nearly_harmonic
 
    !> Twice the sum of the masses that would follow these.
    pure real(wp) function bound_past(masses, ratio, drift) result(bound)

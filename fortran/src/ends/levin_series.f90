@@ -8,9 +8,10 @@ module levin_series
    use levin_departures, only: last_emergence, holds_a_pole
    use levin_end_verdict, only: end_verdict, end_converges, end_unsettled, end_diverges, rest_margin
    use levin_floats, only: magnitude, ulp
-   use levin_forecast, only: forecast, least_decay, fewest_cells, trend_cells
+   use levin_forecast, only: forecast, envelope, is_nearly_harmonic, least_decay, fewest_cells, trend_cells
    use levin_ladder, only: side, misplaced_doubles
    use levin_survey, only: side_reading
+   use levin_trend, only: may_turn_down, keeps_falling
    implicit none (type, external)
    private
    public :: judge_sums
@@ -138,6 +139,7 @@ contains
       real(wp), intent(in) :: x_noise
       real(wp), parameter :: clear_growth = 1.3_wp  ! from cell to cell; more than a slow phase can feign
       real(wp), parameter :: dip = 0.7_wp  ! of the masses on both sides; only a zero of the integrand goes so deep
+      real(wp) :: noise
       logical :: moved_by_phase, has_just_dipped
 
       associate (n => size(cells), recent => cells(max(clear - trend_cells, 1):clear)%mass)
@@ -147,6 +149,12 @@ contains
          has_just_dipped = minval(recent) < dip*min(recent(1), recent(size(recent)))
       end associate
       may = clear < fewest_cells .or. is_stirring(cells) .or. (x_noise > 0 .and. (moved_by_phase .or. has_just_dipped))
+      if (may) return
+      associate (masses => envelope(cells(:clear)%mass), last => cells(clear))
+         noise = (last%floor + last%error)/last%mass
+         may = may_turn_down(masses, noise + x_noise*last%height/last%mass) .or. keeps_falling(masses, noise) &
+            .or. is_nearly_harmonic(masses)
+      end associate
    end function may_yet_shrink
 
    pure subroutine distrust_depths(cells, rests, x_noise, errors)

@@ -7,4 +7,5 @@ kernel_sources += files(
   'levin_extrapolation.f90',
   'levin_forecast.f90',
   'levin_series.f90',
+  'levin_trend.f90',
 )
