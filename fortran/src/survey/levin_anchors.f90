@@ -4,7 +4,7 @@ module levin_anchors
    use levin_cancellation, only: find_cancellation
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
-   use levin_staircase, only: find_staircase
+   use levin_staircase, only: find_staircase, find_rounded_distance, first_step
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
    use levin_witness, only: check_claim
    implicit none (type, external)
@@ -28,6 +28,7 @@ contains
                continuous = is_continuous(values(it%at_anchor), values(it%at_anchor + 1), values(last))
                ! An exact 0 so near the anchor may be the end of a cancellation.
                may_cancel = .not. continuous .or. values(last) == 0
+               if (has_rungs .and. .not. may_cancel) may_cancel = first_step(values(it%shallow:it%deep:it%towards)) > 0
             end associate
             if (has_rungs .and. may_cancel) then
                call look_for_noise(self, s, gap, column, it%shallow)
@@ -94,6 +95,8 @@ contains
          else if (abs(inside) > rising*abs(last_rung)) then
             if (abs(on_anchor - inside) <= level*abs(inside) .or. lies_beyond(it, on_anchor, inside, last_rung)) then
                reading%levels_off = .true.
+               if (is_f .and. reading%searchable .and. last == it%deep) reading%hidden_top = reading%hidden_top &
+                  .or. outgrows_a_pole(values(it%shallow:it%deep:it%towards))
                return
             end if
             reading%singular = .true.
@@ -108,6 +111,15 @@ contains
          own%end_value = inside
       end associate
    end subroutine read_end_value
+
+   !> Whether the values at the last rungs rise clearly faster than 1/distance.
+   pure logical function outgrows_a_pole(values) result(does)
+      real(wp), intent(in) :: values(:)
+      integer, parameter :: two_octaves = 8
+      real(wp), parameter :: growth = 6  ! over them: 4 for a simple pole, 16 for a double one
+
+      does = abs(values(size(values))) > growth*abs(values(max(size(values) - two_octaves, 1)))
+   end function outgrows_a_pole
 
    !> Whether a column has stopped changing by the probe `last`, as a bounded one does.
    pure logical function has_settled(it, values, last)
@@ -190,9 +202,10 @@ contains
             call thin_out(it, x, values, even_distances, even_values, n)
             own%noise = find_cancellation(even_values(n:), even_distances(n:), it%anchor, it%infinite)
             if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
-            ends_in_zeros = it%infinite .and. .not. abs(values(size(values))) > 0
-            if (ends_in_zeros .and. .not. own%noise%found) then
-               own%noise = find_staircase(values, distance_to(it, x))
+            ends_in_zeros = .not. abs(values(size(values))) > 0
+            if (.not. own%noise%found) then
+               if (it%infinite .and. ends_in_zeros) own%noise = find_staircase(values, distance_to(it, x))
+               if (.not. it%infinite) own%noise = find_rounded_distance(even_values(n:), even_distances(n:))
                if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
             end if
          end associate

@@ -8,7 +8,7 @@ module levin_cancellation
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: find_cancellation, noise_at
+   public :: find_cancellation, is_growing, noise_at
 
    integer, parameter :: order = 8  ! of the differences; it shrinks a power of x by 1e-6 or more
    real(wp), parameter :: noise_gain = sqrt(12870.0_wp)  ! what they multiply white noise by
@@ -121,7 +121,9 @@ contains
       real(wp), parameter :: rounding_of_terms = 64*eps  ! of the peak, in a formula of a few operations
       real(wp), parameter :: steady = 0.7_wp  ! the largest of a few random values varies this much
       integer, parameter :: long_look = 4*window  ! a true ripple has faded by then
+      real(wp), parameter :: clear_rise = 10  ! far more than such a level varies
       real(wp) :: now, later, peak
+      integer :: m
       logical :: gains_on_values
 
       now = level_up_to(wobble, i - window/2)
@@ -138,6 +140,10 @@ contains
       if (.not. does .or. i + long_look > size(wobble)) return
       later = maxval(abs(wobble(i + long_look/2:i + long_look)))/noise_gain
       does = later >= steady*now .or. all(values(i + long_look:) == 0)
+      ! Noise ends too where its term has cancelled to nothing beside a sound one, but only after it has taken over.
+      if (does .or. .not. gains_on_values) return
+      does = any([(level_up_to(wobble, m) > max(useless_share*size_near(values, m), clear_rise*now), &
+         m=i, i + long_look/2)])
    end function starts_faint_and_stays
 
    !> Whether it leaps, or stops being faint, before the rung from which it would be followed. Jumps in f do that.
@@ -217,7 +223,6 @@ contains
       integer, intent(in) :: onset, limit
       real(wp), intent(in) :: level  !! at the limit
       logical, intent(in) :: outwards
-      real(wp), parameter :: clear_growth = 1 + 20*useless_share  ! more than the noise at the limit can feign
 
       self%found = .true.
       self%onset = distances(onset + order/2)
@@ -232,8 +237,16 @@ contains
                log(later/self%level)/log(distances(limit + window)/distances(onset)))
          end associate
       end if
-      self%growing = abs(values(limit)) > clear_growth*abs(values(limit - order))
+      self%growing = is_growing(values(:limit))
    end function fitted_noise
+
+   !> Whether values that end at the limit of their noise are still growing there.
+   pure logical function is_growing(values)
+      real(wp), intent(in) :: values(:)
+      real(wp), parameter :: clear_growth = 1 + 20*useless_share  ! more than that noise can feign
+
+      is_growing = abs(values(size(values))) > clear_growth*abs(values(size(values) - order))
+   end function is_growing
 
    !> A generous bound on the noise between two distances.
    pure real(wp) function noise_at(self, near, far)

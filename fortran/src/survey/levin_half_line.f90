@@ -2,7 +2,7 @@
 module levin_half_line
    use levin_kinds, only: wp
    use levin_anchors, only: look_for_noise
-   use levin_floats, only: power_of_two_below
+   use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves, is_dense
    use levin_problem, only: layout
    use levin_survey, only: survey, side_reading, dead_share, far, largest_usable, nearly_overflowed, typical_probes
@@ -41,7 +41,7 @@ contains
          end do
          call stop_at_noise(self, s, gap, rungs%first)
          allocate (rungs%distances, source=distance_to(it, self%ladder%x(rungs%first:it%deep:it%towards)))
-         if (reading%noisy) rungs%distances = rungs%distances(:count(rungs%distances <= it%limit))
+         if (reading%noisy) call end_at_limit(rungs, it%limit, self%values(rungs%first:it%deep:it%towards, :))
          call weigh(rungs, simd, self%layout, self%values(rungs%first:it%deep:it%towards, :))
          call find_last_rungs(rungs, unit)
 
@@ -82,6 +82,18 @@ contains
          reading%searchable = .not. (self%ladder%thorough .or. reading%noisy)
       end associate
    end subroutine stop_at_noise
+
+   !> Drops the rungs past the limit, but not a first one that is not finite: that may reach back to the limit itself.
+   pure subroutine end_at_limit(self, limit, values)
+      type(tail), intent(inout) :: self
+      real(wp), intent(in) :: limit, values(:, :)
+      integer :: n
+
+      n = count(self%distances <= limit)
+      if (n == size(self%distances)) return
+      if (.not. all(is_finite(values(n + 1, :)))) n = n + 1
+      self%distances = self%distances(:n)
+   end subroutine end_at_limit
 
    pure subroutine find_last_rungs(self, unit)
       type(tail), intent(inout) :: self

@@ -7,7 +7,7 @@ module levin_ladder
    use levin_floats, only: is_finite, ulp, power_of_two_below
    implicit none (type, external)
    private
-   public :: build_ladder, position, distance_to, end_of, probes_between, is_dense
+   public :: build_ladder, position, distance_to, end_of, probes_between, is_dense, insert_rungs
 
    !> Probes an octave. Dense ones are 3% apart and meet any bump that wide; sparse ones meet its flanks.
    integer, parameter :: dense_steps = 24, sparse_steps = 4
@@ -199,6 +199,29 @@ contains
          base = 2*base
       end do
    end subroutine lay_rungs
+
+   !> Adds rungs at those of these points that lie strictly between two rungs of a gap.
+   pure subroutine insert_rungs(self, points, sources)
+      type(ladder), intent(inout) :: self
+      real(wp), intent(in) :: points(:)
+      integer, allocatable, intent(out) :: sources(:)  !! for each rung: its former number, or minus that of its point
+      integer :: j, m, before
+
+      sources = [(j, j=1, self%rungs)]
+      do m = 1, size(points)
+         before = count(self%x(:self%rungs) < points(m))
+         if (.not. any(self%sides(1, :)%deep <= before .and. before < self%sides(2, :)%deep)) cycle
+         if (self%x(before + 1) == points(m)) cycle
+         sources = [sources(:before), -m, sources(before + 1:)]
+         self%x = [self%x(:before), points(m), self%x(before + 1:)]
+         self%weight = [self%weight(:before), self%weight(before), self%weight(before + 1:)]
+         where (self%sides%shallow > before) self%sides%shallow = self%sides%shallow + 1
+         where (self%sides%deep > before) self%sides%deep = self%sides%deep + 1
+         where (self%sides%at_anchor > before) self%sides%at_anchor = self%sides%at_anchor + 1
+         self%rungs = self%rungs + 1
+         self%count = self%count + 1
+      end do
+   end subroutine insert_rungs
 
    elemental real(wp) function position(self, distance)
       type(side), intent(in) :: self

@@ -3,6 +3,7 @@ module levin_reading
    use levin_kinds, only: wp
    use levin_anchors, only: read_anchor, reach_past_zeros
    use levin_half_line, only: read_infinite_side
+   use levin_scouts, only: direct_scouts, add_tops, is_blank
    use levin_survey, only: survey, typical_probes
    use levin_vector, only: vector_unit
    implicit none (type, external)
@@ -13,8 +14,23 @@ module levin_reading
 
 contains
 
-   !> Needs self%ladder, self%layout and self%values.
+   !> Needs self%ladder, self%layout and self%values. The survey is complete unless witnesses are then waiting.
    pure subroutine read_survey(self, simd)
+      type(survey), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+
+      associate (witnesses => self%witnesses)
+         call direct_scouts(witnesses%scouts, self%ladder, self%layout, self%values, witnesses%hearings == 0)
+         if (witnesses%scouts%out) then
+            witnesses%count = witnesses%heard + 1
+            return
+         end if
+         call add_tops(witnesses%scouts, self%ladder, self%values)
+      end associate
+      call read_sides(self, simd)
+   end subroutine read_survey
+
+   pure subroutine read_sides(self, simd)
       type(survey), intent(inout) :: self
       type(vector_unit), intent(in) :: simd
       integer :: gap, s, column, first, last, centre
@@ -45,8 +61,9 @@ contains
             self%typical(column, gap) = simd%largest_product(last - first + 1, self%values(first:last, column), ones)
          end do
       end do
-      self%too_short = any(self%sides%off_centre .or. self%sides%blurred_cliff) .or. misses_a_component(self)
-   end subroutine read_survey
+      self%too_short = any(self%sides%off_centre .or. self%sides%blurred_cliff .or. self%sides%hidden_top) &
+         .or. misses_a_component(self)
+   end subroutine read_sides
 
    !> Whether the rungs found nothing of some component of f. A NaN is no finding, nor is a value at an anchor.
    pure logical function misses_a_component(self) result(does)
@@ -58,7 +75,7 @@ contains
       associate (last => self%layout%f_columns, m => self%layout%components)
          do c = 1, m
             if (any(self%typical(c:last:m, :) > 0)) cycle
-            does = .not. any(abs(self%values(:self%ladder%rungs, c:last:m)) > 0)
+            does = is_blank(self%values(:self%ladder%rungs, c:last:m))
             if (does) return
          end do
       end associate

@@ -1,13 +1,15 @@
-!> Finds where a tail such as log(1 + exp(-x)) dissolves into steps, and then zeros.
+!> Finds formulas that dissolve into steps while they change too steeply for levin_cancellation to see it coming.
 !>
-!> That takes too few rungs for levin_cancellation. But the tail's logarithm is smooth however fast it falls, so the
-!> roughness of that shows the steps coming.
+!> A tail such as log(1 + exp(-x)) ends in steps and then zeros. Its logarithm is smooth however fast it falls, so the
+!> roughness of that shows the steps. Towards an anchor, f(c + x) rounds x to the doubles near c, and ends on a plateau.
 module levin_staircase
    use levin_kinds, only: wp
-   use levin_cancellation, only: cancellation, window, useless_share
+   use levin_cancellation, only: cancellation, is_growing, window, useless_share
+   use levin_floats, only: is_finite
+   use levin_ladder, only: closest_doubles
    implicit none (type, external)
    private
-   public :: find_staircase
+   public :: find_staircase, find_rounded_distance, first_step
 
    integer, parameter :: most_rungs = 96  ! four dense octaves hold the whole staircase
    integer, parameter :: order = 4  ! of the differences: there are few rungs to spare
@@ -91,4 +93,64 @@ contains
       end if
       if (.not. is_rounding) onset = 0
    end subroutine find_rise
+
+   !> The last rung before the plateau that reaches to the anchor, if that is the top of a staircase; else 0.
+   pure integer function first_step(values) result(j)
+      real(wp), intent(in) :: values(:)  !! towards the anchor
+      real(wp), parameter :: flat = 1.0e-6_wp  ! parts of the formula may use x as it is
+      real(wp), parameter :: sudden = 10  ! a step is this many times the change along the tread before it
+      real(wp) :: tread, change
+      integer :: m
+
+      associate (plateau => values(size(values)))
+         do j = size(values) - 1, 1, -1
+            if (is_finite(values(j)) .and. .not. is_finite(plateau)) exit
+            if (abs(values(j) - plateau) > flat*abs(plateau)) exit
+         end do
+         if (j <= window) j = 0
+         if (j == 0) return
+         ! A smooth function leaves its end value by degrees.
+         if (abs(plateau) <= (1 + sudden*flat)*abs(values(j))) j = 0
+         if (j == 0) return
+      end associate
+      ! A lone step is a feature of f, so a second must follow.
+      tread = max(abs(values(j - 1) - values(j)), flat*abs(values(j)))
+      do m = j - 1, j - window + 1, -1
+         change = abs(values(m - 1) - values(m))
+         if (change > sudden*tread) return
+         tread = max(tread, change)
+      end do
+      j = 0
+   end function first_step
+
+   !> The plateau is about one double of c wide. That rounding of x is noise, as it would be at an anchor at c.
+   pure type(cancellation) function find_rounded_distance(values, distances) result(self)
+      real(wp), intent(in) :: values(:), distances(:)  !! evenly spaced, towards the anchor
+      real(wp), parameter :: stretch = 2.0_wp**12  ! from the limit to the onset; a witness halfway spans many steps
+      real(wp) :: levels(2)
+      integer :: step, ends(2), j
+      logical :: ragged
+
+      step = first_step(values)
+      if (step == 0) return
+      ends(1) = count(distances > stretch*closest_doubles*distances(step))
+      ends(2) = count(distances > closest_doubles*distances(step))
+      if (ends(1) < window) return
+      levels = distances(step)*abs((values(ends + 1) - values(ends))/(distances(ends + 1) - distances(ends)))
+      ! Poles that cancel, as in f(c + x) + f(c - x), may leave nothing but what their different roundings make.
+      ragged = all([(turns_in(values(ends(j) - window + 1:ends(j))) > 2, j=1, 2)])
+      if (ragged) levels = [(maxval(abs(values(ends(j) - window + 1:ends(j)))), j=1, 2)]
+      if (.not. all(levels > 0 .and. is_finite(levels))) return
+      self = cancellation(.true., distances(ends(1)), distances(ends(2)), levels(1), ceiling=levels(1))
+      self%power = log(levels(2)/levels(1))/log(self%limit/self%onset)
+      self%growing = ragged .or. is_growing(values(:ends(2)))
+   end function find_rounded_distance
+
+   pure integer function turns_in(values)
+      real(wp), intent(in) :: values(:)
+
+      associate (rises => values(2:) > values(:size(values) - 1))
+         turns_in = count(rises(2:) .neqv. rises(:size(rises) - 1))
+      end associate
+   end function turns_in
 end module levin_staircase

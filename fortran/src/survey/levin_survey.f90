@@ -40,6 +40,7 @@ module levin_survey
       logical :: searchable = .false.  !! a thorough ladder would see further
       logical :: suspect = .false.  !! the integrand may change its ways past the limit
       logical :: off_centre = .false.  !! f's mass on a half line lies far from where the ladder is centred
+      logical :: hidden_top = .false.  !! f's mass still grows at the last rung, and f levels off only past it
       logical :: blurred_cliff = .false.  !! f drops to 0 among probes too sparse to show if rounding did it
       logical :: dies = .false.  !! past `alive` the probes find no mass
       real(wp) :: alive = 0, nonzero = 0  !! the distances to which f matters, and to which it is not exactly 0

@@ -6,6 +6,7 @@ module levin_witness
    use levin_cancellation, only: cancellation
    use levin_chebyshev, only: k, node
    use levin_ladder, only: side, position, distance_to
+   use levin_scouts, only: scouts, scout_nodes, hear_scouts
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -19,10 +20,11 @@ module levin_witness
    integer, parameter :: most_hearings = 3
 
    type, public :: witnesses
-      integer :: count = 0, heard = 0
+      integer :: count = 0, heard = 0  !! the survey goes on while these differ
       integer :: hearings = 0  !! rounds of sampling, in this survey
       real(wp), allocatable :: centres(:), radii(:)
       real(wp), allocatable :: roughness(:, :)  !! column, witness
+      type(scouts) :: scouts  !! while they are out they count as one witness, and no other is called
    end type witnesses
 
 contains
@@ -58,10 +60,14 @@ contains
    !> Of the witnesses that are not yet heard.
    pure function witness_nodes(self) result(x)
       type(witnesses), intent(in) :: self
-      real(wp) :: x(k*(self%count - self%heard))
+      real(wp), allocatable :: x(:)
       integer :: j
 
-      x = [(self%centres(j) + self%radii(j)*node, j=self%heard + 1, self%count)]
+      if (self%scouts%out) then
+         x = scout_nodes(self%scouts)
+      else
+         x = [(self%centres(j) + self%radii(j)*node, j=self%heard + 1, self%count)]
+      end if
    end function witness_nodes
 
    pure subroutine hear_witnesses(self, simd, values)
@@ -73,6 +79,11 @@ contains
       real(wp) :: coefficients(k), peak, mean, variation, slope
       integer :: j, column
 
+      if (self%scouts%out) then
+         call hear_scouts(self%scouts, values)
+         self%count = self%heard
+         return
+      end if
       allocate (roughness(size(values, 2), self%count))
       if (self%heard > 0) roughness(:, :self%heard) = self%roughness
       do column = 1, size(values, 2)
