@@ -2,14 +2,20 @@
 module levin_departures
    use levin_kinds, only: wp
    use levin_cells, only: cell
+   use levin_end_verdict, only: end_converges, end_unsettled, end_diverges
    use levin_floats, only: magnitude
    use levin_forecast, only: envelope, least_decay, fewest_cells
    implicit none (type, external)
    private
-   public :: last_emergence, holds_a_pole
+   public :: last_emergence, fit_second_power
 
    integer, parameter :: prony_terms = 4  ! determine two geometric sequences
    integer, parameter :: fits = 3, fitted_cells = prony_terms + fits - 1  ! two fits could agree by chance
+
+   type, public :: second_power
+      integer :: finding = end_converges
+      real(wp) :: ratio = 0  !! the most that the masses can come to shrink by from cell to cell; 0 if no fit holds
+   end type second_power
 
 contains
 
@@ -54,39 +60,48 @@ contains
       least_departure = floor_gain*self%floor + error_gain*self%error + x_noise*self%height*shift_gain
    end function least_departure
 
-   !> Whether falling masses are the sum of two geometric sequences, one of which does not fall. Extrapolation would
-   !> give such a series its finite part.
-   pure logical function holds_a_pole(cells, x_noise) result(does)
+   !> Falling masses may be the sum of two geometric sequences, one of which does not fall. Extrapolation would give such
+   !> a series its finite part.
+   pure type(second_power) function fit_second_power(cells, x_noise) result(self)
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise
+      type(second_power) :: other
       integer :: faint, clear
 
       faint = last_departure(cells, 0.0_wp)
       clear = last_departure(cells, x_noise)
-      does = fits_a_pole(cells(:clear), may_be_shifted=.false.)
-      if (faint > clear .and. .not. does) does = fits_a_pole(cells(:faint), may_be_shifted=.true.)
-   end function holds_a_pole
+      self = fit_last_cells(cells(:clear), may_be_shifted=.false.)
+      if (faint == clear .or. self%finding /= end_converges) return
+      other = fit_last_cells(cells(:faint), may_be_shifted=.true.)
+      self%finding = other%finding
+   end function fit_second_power
 
-   !> The same, for the last six of these cells.
-   pure logical function fits_a_pole(cells, may_be_shifted) result(does)
+   !> The same, for the last few of these cells.
+   pure type(second_power) function fit_last_cells(cells, may_be_shifted) result(self)
       type(cell), intent(in) :: cells(:)
       logical, intent(in) :: may_be_shifted  !! their departure is no more than the rounding of x could cause
       real(wp), parameter :: steady = 0.01_wp  ! fits from neighbouring cells agree this well if the model holds
       real(wp), parameter :: like_a_shift = 0.15_wp  ! logarithms move the two ratios this far from their octave
       real(wp) :: ratios(2, fits), spread
+      logical :: may_not_fall, does_not_fall
       integer :: m, j
 
       m = size(cells)
-      does = .false.
       if (m < fitted_cells) return
       do j = 1, fits
          ratios(:, j) = two_ratios(cells(m + j - fitted_cells:m + j - fits)%mass/cells(m)%mass)
       end do
       spread = maxval(ratios(1, :)) - minval(ratios(1, :))
-      does = spread < steady .and. all(ratios(1, :) + 2*spread > 1 - least_decay)
+      may_not_fall = spread < steady .and. all(ratios(1, :) + 2*spread > 1 - least_decay)
+      does_not_fall = all(ratios(1, :) - 2*spread > 1 - least_decay/2)
       ! A power that rounding has shifted off the anchor looks like itself plus a faint one of one degree less.
-      if (may_be_shifted) does = does .and. all(abs(ratios(1, :) - 2*ratios(2, :)) > like_a_shift*ratios(1, :))
-   end function fits_a_pole
+      if (may_be_shifted .and. any(abs(ratios(1, :) - 2*ratios(2, :)) <= like_a_shift*ratios(1, :))) return
+      if (may_not_fall) then
+         self%finding = merge(end_diverges, end_unsettled, does_not_fall)
+      else if (spread < steady) then
+         self%ratio = min(maxval(ratios(1, :)) + 2*spread, 1 - least_decay)
+      end if
+   end function fit_last_cells
 
    !> The last cell whose mass departs from geometric decay by more than rounding; below fitted_cells if there is none.
    pure integer function last_departure(cells, x_noise) result(m)

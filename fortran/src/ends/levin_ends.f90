@@ -93,12 +93,15 @@ contains
       logical, intent(in) :: overflows  !! f was huge just before the NaN
       real(wp), parameter :: steep = 1.0e3_wp  ! from cell to cell: a tenth power
       real(wp) :: sizes(size(cells)), growth(2)
-      logical :: soars
+      logical :: plunges, soars
       integer :: n
 
       n = size(cells)
       self = end_verdict(dropped=cells(n)%beyond, rest=cells(n)%rest)
-      self%error = cells(n)%size + rest_margin*cells(n)%height*limit
+      ! A tail that falls this fast leaves far less than one like 1/x**2 would.
+      plunges = steep*cells(n)%whole_mass < cells(max(n - 2, 1))%whole_mass &
+         .and. steep**2*cells(n)%height < cells(max(n - 2, 1))%height
+      self%error = cells(n)%size + merge(1.0_wp, rest_margin, plunges)*cells(n)%height*limit
       ! Under a huge f the oscillator may have underflowed, and then only the floor shows what is there.
       if (overflows) self%error = self%error + rest_margin*cells(n)%floor
       if (self%error < eps*largest) return

@@ -5,7 +5,7 @@
 module levin_series
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: cell
-   use levin_departures, only: last_emergence, holds_a_pole
+   use levin_departures, only: second_power, fit_second_power, last_emergence
    use levin_end_verdict, only: end_verdict, end_converges, end_unsettled, end_diverges, rest_margin
    use levin_floats, only: magnitude, ulp
    use levin_forecast, only: forecast, envelope, is_nearly_harmonic, least_decay, fewest_cells, trend_cells
@@ -115,16 +115,20 @@ contains
       complex(wp), intent(inout) :: rests(clear)
       real(wp), intent(out) :: errors(clear)
       integer, intent(out) :: finding
+      type(second_power) :: second
       logical :: shrinks
       integer :: emergence
 
       call forecast(cells(:clear), is_stirring(cells), rests, errors, shrinks)
-      if (shrinks) shrinks = .not. holds_a_pole(cells(:clear), x_noise)
-      if (.not. shrinks) then
-         finding = merge(end_unsettled, end_diverges, may_yet_shrink(cells, clear, x_noise))
-         return
+      second = second_power(end_diverges)
+      if (shrinks) second = fit_second_power(cells(:clear), x_noise)
+      finding = second%finding
+      if (finding == end_diverges) then
+         if (may_yet_shrink(cells, clear, x_noise)) finding = end_unsettled
       end if
-      finding = end_converges
+      if (finding /= end_converges) return
+      ! A mere bound must allow for the slower of two powers, though the masses do not yet fall as slowly.
+      where (rests == 0) errors = max(errors, 2*cells(:clear)%mass*second%ratio/(1 - second%ratio))
       emergence = last_emergence(cells(:clear), x_noise)
       if (emergence == 0) return
       ! Only cells past a new power can foretell it.
@@ -139,7 +143,7 @@ contains
       real(wp), intent(in) :: x_noise
       real(wp), parameter :: clear_growth = 1.3_wp  ! from cell to cell; more than a slow phase can feign
       real(wp), parameter :: dip = 0.7_wp  ! of the masses on both sides; only a zero of the integrand goes so deep
-      real(wp) :: noise
+      real(wp) :: noise, blur  !! of the last mass, without and with the rounding of x
       logical :: moved_by_phase, has_just_dipped
 
       associate (n => size(cells), recent => cells(max(clear - trend_cells, 1):clear)%mass)
@@ -152,8 +156,9 @@ contains
       if (may) return
       associate (masses => envelope(cells(:clear)%mass), last => cells(clear))
          noise = (last%floor + last%error)/last%mass
-         may = may_turn_down(masses, noise + x_noise*last%height/last%mass) .or. keeps_falling(masses, noise) &
-            .or. is_nearly_harmonic(masses)
+         blur = noise + x_noise*last%height/last%mass
+         may = may_turn_down(masses, blur) .or. may_turn_down(masses(max(clear - trend_cells, 1):), blur) &
+            .or. keeps_falling(masses, noise) .or. is_nearly_harmonic(masses)
       end associate
    end function may_yet_shrink
 
