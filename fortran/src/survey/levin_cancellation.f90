@@ -26,6 +26,7 @@ module levin_cancellation
       real(wp) :: onset = 0, limit = 0  !! the distances at which the noise shows, and at which it takes over
       real(wp) :: level = 0, power = 0  !! its size is level * (distance / onset)**power
       real(wp) :: ceiling = huge(1.0_wp)  !! on its size before the onset, where the power would be carried too far
+      real(wp) :: crest = huge(1.0_wp)  !! on its size anywhere, if it is seen to end
       logical :: growing = .false.  !! the function was still growing at the limit
    end type cancellation
 
@@ -238,7 +239,19 @@ contains
          end associate
       end if
       self%growing = is_growing(values(:limit))
+      if (outwards) self%crest = crest_of(values(limit:), wobble(limit:))
    end function fitted_noise
+
+   !> The highest that noise gets before its term has cancelled to nothing beside a sound one; huge if it goes on.
+   pure real(wp) function crest_of(values, wobble) result(crest)
+      real(wp), intent(in) :: values(:), wobble(:)  !! from the limit outwards
+      integer, parameter :: over = 4*window  ! rungs, within which the last digits of a term go
+
+      crest = huge(crest)
+      if (size(wobble) < over + window .or. .not. all(is_finite(values))) return
+      ! The term that was lost is taken to be no larger than what is left.
+      if (maxval(abs(values(over:))) < maxval(abs(wobble(:over)))/noise_gain) crest = maxval(abs(values(order:over)))
+   end function crest_of
 
    !> Whether values that end at the limit of their noise are still growing there.
    pure logical function is_growing(values)
@@ -259,6 +272,6 @@ contains
       if (.not. self%found) return
       levels = self%level*([near, far]/self%onset)**self%power
       where ([near, far] < self%onset .eqv. self%onset < self%limit) levels = min(levels, self%ceiling)
-      noise_at = margin*maxval(levels)
+      noise_at = margin*min(maxval(levels), self%crest)
    end function noise_at
 end module levin_cancellation

@@ -1,7 +1,8 @@
 !> Reads the probes along a half line: where the integrand's mass lies, and where it dies.
 module levin_half_line
-   use levin_kinds, only: wp
+   use levin_kinds, only: wp, eps
    use levin_anchors, only: look_for_noise
+   use levin_cancellation, only: cancellation
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, infinite_octaves, is_dense
    use levin_problem, only: layout
@@ -19,6 +20,7 @@ module levin_half_line
       logical, allocatable :: valid(:)  !! f and g are finite
       integer :: alive  !! the last rung whose mass matters, or 0
       integer :: last  !! the last rung that can be believed
+      logical :: underflows = .false.  !! f does past that one, under an oscillator that may make up for it
    end type tail
 
 contains
@@ -44,6 +46,8 @@ contains
          if (reading%noisy) call end_at_limit(rungs, it%limit, self%values(rungs%first:it%deep:it%towards, :))
          call weigh(rungs, simd, self%layout, self%values(rungs%first:it%deep:it%towards, :))
          call find_last_rungs(rungs, unit)
+         if (self%layout%complex_g) call stop_at_underflow(rungs, &
+            self%values(rungs%first:it%deep:it%towards, :self%layout%f_columns))
 
          reading%dies = rungs%alive < rungs%last .and. .not. reading%noisy
          if (reading%dies .and. rungs%alive > 0) reading%blurred_cliff = rungs%mass(rungs%alive + 1) == 0 &
@@ -69,7 +73,8 @@ contains
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap, first
       real(wp), parameter :: overrun = 8  ! cells go this far past the noise's limit, to see that nothing rises there
-      integer :: column
+      real(wp) :: limit
+      integer :: column, past
 
       do column = 1, self%layout%f_columns
          call look_for_noise(self, s, gap, column, first)
@@ -78,10 +83,29 @@ contains
                  it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
          ! A sound component must be followed to the end, whatever the others do.
          reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
-         if (reading%noisy) it%limit = min(it%limit, overrun*power_of_two_below(maxval(noise%limit)))
+         if (reading%noisy) then
+            limit = overrun*power_of_two_below(maxval(noise%limit))
+            past = first + it%towards*count(distance_to(it, self%ladder%x(first:it%deep:it%towards)) <= limit)
+            if (.not. outlasts_noise(noise, self%values(past:it%deep:it%towards, :), m)) it%limit = min(it%limit, limit)
+         end if
          reading%searchable = .not. (self%ladder%thorough .or. reading%noisy)
       end associate
    end subroutine stop_at_noise
+
+   !> Whether each component is complex, and has a sound part that stands above all the noise of its other part.
+   pure logical function outlasts_noise(noise, values, components) result(does)
+      type(cancellation), intent(in) :: noise(:)  !! for each column of f
+      real(wp), intent(in) :: values(:, :)  !! at the rungs past the noise's limit
+      integer, intent(in) :: components
+      integer :: column, other
+
+      does = size(noise) > components
+      do column = 1, size(noise)
+         if (.not. (does .and. noise(column)%found)) cycle
+         other = column + merge(components, -components, column <= components)
+         does = .not. noise(other)%found .and. any(abs(values(:, other)) > noise(column)%crest)
+      end do
+   end function outlasts_noise
 
    !> Drops the rungs past the limit, but not a first one that is not finite: that may reach back to the limit itself.
    pure subroutine end_at_limit(self, limit, values)
@@ -104,7 +128,45 @@ contains
       if (self%last < self%alive) self%last = size(self%mass)
       if (overflows_to_zero(self, unit)) self%last = self%alive
       self%last = max(self%last, 1)
+      call keep_clear_of_nan(self, unit)
    end subroutine find_last_rungs
+
+   !> A formula that rounding breaks, such as 1/(sqrt(x**2 + 1) - x), fails here and there before it fails everywhere.
+   !> The rungs end well short of the first failure, if f has faded by then.
+   pure subroutine keep_clear_of_nan(self, unit)
+      type(tail), intent(inout) :: self
+      real(wp), intent(in) :: unit
+      real(wp), parameter :: clearance = 4
+      real(wp), parameter :: faded = 1.0e-8_wp  ! of the peak mass: the cells judge whether the rest matters
+      real(wp), parameter :: weightless = eps/100  ! nothing is lost by stopping here
+      logical :: is_scattered, is_far
+      integer :: failure, clear
+
+      associate (mass => self%mass, heaviest => max(maxloc(self%mass, 1), 1))
+         failure = heaviest + findloc(self%valid(heaviest + 1:), .false., 1)
+         if (failure == heaviest .or. failure > self%alive + 1) return
+         clear = count(self%distances < self%distances(failure)/clearance)
+         if (clear <= heaviest) return
+         if (mass(clear) > faded .or. maxval(mass(clear:)) > 2*mass(clear)) return
+         is_scattered = any(self%valid(failure:))
+         is_far = self%distances(clear) > far*max(unit, self%distances(heaviest))
+         if (.not. (is_scattered .or. is_far .or. mass(clear) < weightless)) return
+      end associate
+      self%last = min(self%last, clear)
+      self%alive = self%last
+   end subroutine keep_clear_of_nan
+
+   !> A complex phase can grow as fast as f falls, so the zeros that follow an underflow say nothing of the integrand.
+   pure subroutine stop_at_underflow(self, values)
+      type(tail), intent(inout) :: self
+      real(wp), intent(in) :: values(:, :)  !! rung, column of f
+      real(wp), parameter :: least_sound = tiny(eps)/eps  ! smaller values are about to lose digits
+      integer :: sound
+
+      sound = findloc(any(abs(values(:self%last, :)) > least_sound, 2), .true., 1, back=.true.)
+      self%underflows = self%alive < sound .and. sound < self%last
+      if (self%underflows) self%last = sound
+   end subroutine stop_at_underflow
 
    !> A drop to exactly 0 very far out, or just before NaN, is a denominator that overflowed.
    pure logical function overflows_to_zero(self, unit) result(does)
@@ -150,13 +212,15 @@ contains
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap
       type(tail), intent(in) :: rungs
+      real(wp), parameter :: room_for_a_trend = 8  ! fewer than three cells cannot show that f has died
       logical :: is_near
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), first => rungs%first, &
                  last => rungs%last, distance => rungs%distances(rungs%last))
          is_near = distance < far*it%top
          reading%searchable = .false.
-         reading%cut_short = is_near .and. .not. reading%dies
+         reading%cut_short = is_near &
+            .and. (rungs%underflows .or. distance < room_for_a_trend*it%top .or. .not. reading%dies)
          reading%overflows = any(abs(self%values(first + it%towards*(last - 1), :self%layout%f_columns)) &
             > nearly_overflowed)
          it%limit = merge(distance, power_of_two_below(distance), is_near)
