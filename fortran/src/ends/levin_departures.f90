@@ -60,8 +60,8 @@ contains
       least_departure = floor_gain*self%floor + error_gain*self%error + x_noise*self%height*shift_gain
    end function least_departure
 
-   !> Falling masses may be the sum of two geometric sequences, one of which does not fall. Extrapolation would give such
-   !> a series its finite part.
+   !> Falling masses may be the sum of two geometric sequences, one of which does not fall. Extrapolation would give
+   !> such a series its finite part.
    pure type(second_power) function fit_second_power(cells, x_noise) result(self)
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise

@@ -138,7 +138,7 @@ contains
       if (ends(1) < window) return
       levels = distances(step)*abs((values(ends + 1) - values(ends))/(distances(ends + 1) - distances(ends)))
       ! Poles that cancel, as in f(c + x) + f(c - x), may leave nothing but what their different roundings make.
-      ragged = all([(turns_in(values(ends(j) - window + 1:ends(j))) > 2, j=1, 2)])
+      ragged = turns_in(values(ends(1):ends(2))) > window
       if (ragged) levels = [(maxval(abs(values(ends(j) - window + 1:ends(j)))), j=1, 2)]
       if (.not. all(levels > 0 .and. is_finite(levels))) return
       self = cancellation(.true., distances(ends(1)), distances(ends(2)), levels(1), ceiling=levels(1))
