@@ -120,7 +120,11 @@ contains
       type(layout), intent(in) :: columns
       real(wp), intent(in) :: values(:, :)
       integer :: c, gap, s, pass, n, finite_gaps
+      logical :: panels_search
 
+      ! The values past the probes are those of the first panels, and a long table has more of them than a search.
+      panels_search = size(values, 1) - rungs%count > 2*finite_steps .and. .not. any(rungs%sides%infinite)
+      if (panels_search) return
       associate (last => columns%f_columns, m => columns%components)
          self%blank = pack([(c, c=1, last)], [(is_blank(values(:rungs%rungs, mod(c - 1, m) + 1:last:m)), c=1, last)])
       end associate
