@@ -75,9 +75,17 @@ contains
       real(wp), intent(in), contiguous :: values(:, :)
       !> Two rungs away on both sides, f is this many times smaller: a Gaussian may then be 1e4 times higher between.
       real(wp), parameter :: steep = 1.0e60_wp
+      real(wp) :: rise
       integer :: gap, column, j
 
       do column = 1, size(values, 2)
+         ! Few functions rise so steeply anywhere, and this vector loop spares them the rest.
+         rise = 0
+         !$omp simd reduction(max:rise)
+         do j = 1, rungs%rungs - 2
+            rise = max(rise, merge(1.0_wp, 0.0_wp, steep*abs(values(j, column)) < abs(values(j + 2, column))))
+         end do
+         if (rise == 0) cycle
          do gap = 1, rungs%gaps
             associate (first => rungs%sides(1, gap)%deep, last => rungs%sides(2, gap)%deep, v => values(:, column))
                do j = first + 2, last - 2

@@ -103,7 +103,11 @@ contains
       integer :: m
 
       associate (plateau => values(size(values)))
-         do j = size(values) - 1, 1, -1
+         ! Every smooth function has a long plateau, so most of it is crossed in strides.
+         do m = size(values), window + 1, -window
+            if (.not. abs(values(m - window) - plateau) <= flat*abs(plateau)) exit
+         end do
+         do j = m - 1, 1, -1
             if (is_finite(values(j)) .and. .not. is_finite(plateau)) exit
             if (abs(values(j) - plateau) > flat*abs(plateau)) exit
          end do
