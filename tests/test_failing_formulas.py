@@ -166,3 +166,9 @@ def test_a_second_power_that_rules_only_in_the_last_cells():
 def test_an_underflow_that_the_oscillator_makes_up_for():
     assert_right(lp.quad(lambda x: exp(-x), lp.expi(lambda x: -0.9j * x), 0, inf), 10)
     assert failed_quad(lambda x: exp(-x), lp.expi(lambda x: -0.998j * x), 0, inf).status == Status.NOT_FINITE
+
+
+@pytest.mark.parametrize("p", [0.993, 0.996, 0.998])
+def test_a_smooth_factor_on_a_strong_power_is_no_pole(p):
+    exact = special.gamma(1 - p) * ((1.3 - 7j) ** (p - 1)).real
+    assert_right(lp.quad(lambda x: x**-p * exp(-1.3 * x), lp.cos(scale=7), 0, inf), exact, rtol=1e-7)

@@ -4,7 +4,7 @@ module levin_departures
    use levin_cells, only: cell
    use levin_end_verdict, only: end_converges, end_unsettled, end_diverges
    use levin_floats, only: magnitude
-   use levin_forecast, only: envelope, least_decay, fewest_cells
+   use levin_forecast, only: envelope, least_decay, long_run, fewest_cells
    implicit none (type, external)
    private
    public :: last_emergence, fit_second_power
@@ -66,9 +66,15 @@ contains
       type(cell), intent(in) :: cells(:)
       real(wp), intent(in) :: x_noise
       type(second_power) :: other
+      logical :: has_passed
       integer :: faint, clear
 
       faint = last_departure(cells, 0.0_wp)
+      ! A pole would have gone on showing in a long run of cells that are no noisier.
+      has_passed = faint >= 1 .and. faint < size(cells) - long_run
+      if (has_passed) has_passed = least_departure(cells(size(cells)), x_noise) &
+         <= least_departure(cells(faint), x_noise)
+      if (has_passed) return
       clear = last_departure(cells, x_noise)
       self = fit_last_cells(cells(:clear), may_be_shifted=.false.)
       if (faint == clear .or. self%finding /= end_converges) return
