@@ -80,6 +80,7 @@ def integrate(batch: Batch, stop: threading.Event | None = None) -> Answers:
         *(batch.points.size, batch.points, batch.seams.size, batch.seams),
         *([factor.kind for factor in batch.w._factors], arguments, scales.ravel(), addresses.ravel()),
         *(list(terms.values()), [power for powers in terms for power in powers]),
+        *(0, (), (), ()),
     )
     try:
         if count == 0:
@@ -120,8 +121,9 @@ def _serve(
             columns, overflows = _NO_VALUES, 0
         else:
             raise _refusal(Status(-count), sampler)
-        count, panels = _kernel.advance(
-            address, sampler.components, sampler.complex_f, sampler.arguments, sampler.complex_g, overflows, columns
+        count, panels, _ = _kernel.advance(
+            *(address, sampler.components, sampler.complex_f, sampler.arguments, sampler.complex_g),
+            *(1, 0, overflows, columns),
         )
     return panels
 

@@ -6,7 +6,7 @@ module levin_flat_integration
       c_null_ptr
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
-   use levin_oscillator, only: factor
+   use levin_oscillator, only: factor, set_forms
    use levin_problem, only: options, answer, make_layout
    use levin_queue, only: request_owners
    use levin_resources, only: has_room
@@ -91,7 +91,8 @@ contains
    end subroutine start_single
 
    subroutine start_batch(jobs, owners, members, factors, terms, a, b, atol, rtol, max_panels, flags, point_count, &
-      points, seam_count, seams, kinds, arguments, scales, specials, coefficients, powers, address, count) &
+      points, seam_count, seams, kinds, arguments, scales, specials, coefficients, powers, forms, term_counts, &
+      amplitudes, scale_lows, address, count) &
       bind(c, name="levin_flat_start_batch")
       integer(c_int), intent(in) :: jobs, owners, members, factors, terms, max_panels, flags, point_count, seam_count
       real(c_double), intent(in) :: a(jobs), b(jobs), atol, rtol, points(point_count), seams(seam_count)
@@ -99,6 +100,9 @@ contains
       real(c_double), intent(in) :: scales(factors, members, owners)
       integer(c_int64_t), intent(in) :: specials(factors, members, owners)  !! addresses, or 0
       complex(c_double_complex), intent(in) :: coefficients(terms)
+      integer(c_int), intent(in) :: forms  !! 0 unless the integrand is traced; only then are the next three read
+      integer(c_int), intent(in) :: term_counts(forms), amplitudes(terms)
+      real(c_double), intent(in) :: scale_lows(factors, members, owners)
       integer(c_int64_t), intent(out) :: address
       integer(c_int), intent(out) :: count
       type(session), pointer :: self
@@ -124,6 +128,8 @@ contains
                end do
             end do
          end do
+         if (forms > 0) call set_forms(asked%w, amplitudes, term_counts)
+         if (forms > 0) asked%members%scale_low = scale_lows
       end associate
       call start(self%it, points)
       count = count_of(self%it)
@@ -151,20 +157,22 @@ contains
       numbers = numbers - 1
    end subroutine owners
 
-   subroutine advance_batch(address, components, complex_f, arguments, complex_g, overflows, values, count, panels) &
-      bind(c, name="levin_flat_advance")
+   subroutine advance_batch(address, components, complex_f, arguments, complex_g, amplitudes, spares, overflows, &
+      values, count, panels, wavy) bind(c, name="levin_flat_advance")
       integer(c_int64_t), intent(in) :: address
-      integer(c_int), intent(in) :: components, complex_f, arguments, complex_g
+      integer(c_int), intent(in) :: components, complex_f, arguments, complex_g, amplitudes, spares
       integer(c_int), intent(in) :: overflows  !! those that NumPy saw; compiled code leaves the flag up instead
       ! allow(assumed-size)
       real(c_double), intent(in) :: values(*)  !! the columns, one after another
       integer(c_int), intent(out) :: count, panels
+      integer(c_int), intent(out) :: wavy  !! 1 if f itself seems to oscillate, so that tracing it may pay
       type(session), pointer :: self
 
       self => session_at(address)
-      call advance(self%it, make_layout(components, complex_f /= 0, arguments, complex_g /= 0), values, &
-         max(overflows, merge(1, 0, logical(has_overflowed()))))
+      call advance(self%it, make_layout(components, complex_f /= 0, arguments, complex_g /= 0, amplitudes, spares), &
+         values, max(overflows, merge(1, 0, logical(has_overflowed()))))
       count = count_of(self%it)
+      wavy = merge(1, 0, self%it%work%wavy)
       panels = 0
       if (allocated(self%it%work%panels)) panels = size(self%it%work%panels, 2)
    end subroutine advance_batch

@@ -4,12 +4,13 @@ module levin_judging
    use levin_chebyshev, only: k
    use levin_extent, only: place_nodes, touches_anchor
    use levin_floats, only: ulp
+   use levin_forms, only: estimate_best_form
    use levin_mesh, only: mesh, panel, sort_mesh, has_grown
    use levin_estimate, only: estimate
-   use levin_panel, only: estimate_panel
    use levin_problem, only: default_aim
+   use levin_profile, only: profile
    use levin_samples, only: release_sample
-   use levin_state, only: state, expand_on, effort_on_panel
+   use levin_state, only: state, effort_on_panel
    use levin_status, only: levin_success, levin_not_finite
    use levin_tally, only: add_up
    use levin_verdict, only: tally
@@ -45,14 +46,37 @@ contains
       integer, intent(in) :: id
       integer, intent(inout) :: effort
 
-      call expand_on(self, id)
-      effort = effort - effort_on_panel(self)
-      associate (it => self%net%panels(id), estimates => self%net%estimates(:, id))
-         call estimate_panel(it%facts, estimates, self%parts, self%simd, it%where, self%found%layout, &
-            self%samples%profiles(:, it%sample))
+      associate (it => self%net%panels(id), estimates => self%net%estimates(:, id), &
+                 sample => self%samples%profiles(:, self%net%panels(id)%sample))
+         call estimate_best_form(it%facts, estimates, self%parts, self%w, self%real_w, self%simd, it%where, &
+            self%found%layout, sample)
+         if (.not. self%wavy) self%wavy = seems_to_oscillate(it, estimates, sample(:self%found%layout%f_columns))
          call note_history(it, estimates)
       end associate
+      effort = effort - effort_on_panel(self)
    end subroutine judge_panel
+
+   !> A wave shows as turns at the nodes. On top of a larger function it shows as an error that an even split leaves.
+   pure logical function seems_to_oscillate(it, estimates, f) result(does)
+      type(panel), intent(in) :: it  !! still with its parent's density
+      type(estimate), intent(in) :: estimates(:)
+      type(profile), intent(in) :: f(:)
+      integer, parameter :: least_turns = 5
+      logical :: has_stalled
+      integer :: column
+
+      does = .false.
+      if (all(f%tail == 0)) return
+      has_stalled = it%density > 0 &
+         .and. sum(estimates%error) > stalling_share*it%density*(it%where%upper - it%where%lower)
+      do column = 1, size(f)
+         if (f(column)%tail == 0) cycle
+         associate (rises => f(column)%values(2:) > f(column)%values(:k - 1))
+            does = count(rises(2:) .neqv. rises(:k - 2)) >= least_turns .or. (has_stalled .and. .not. f(column)%spiky)
+         end associate
+         if (does) return
+      end do
+   end function seems_to_oscillate
 
    !> Keeps what the panel's pieces will be compared with.
    pure subroutine note_history(it, estimates)

@@ -4,6 +4,7 @@ module levin_refinement
    use levin_chebyshev, only: k
    use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly
    use levin_cuts, only: plan_cuts
+   use levin_expansion, only: expansion
    use levin_extent, only: extent, touches_anchor
    use levin_floats, only: ulp
    use levin_ladder, only: side, distance_to
@@ -14,10 +15,10 @@ module levin_refinement
    use levin_profile, only: profile
    use levin_resources, only: effort_per_step
    use levin_samples, only: release_sample
+   use levin_sources, only: column_count, column_at, profile_in
    use levin_state, only: state, expand_on, effort_on_panel, secure_memory
    use levin_survey, only: side_reading
    use levin_vector, only: vector_unit
-   use levin_wave, only: wave
    implicit none (type, external)
    private
    public :: split_heavy_panels
@@ -93,7 +94,7 @@ contains
          else if (it%facts%finite) then
             call plan_for_error(self, id, component, plan, opened)
          else
-            call plan_for_nan(self, id, plan, opened)
+            call plan_for_nan(self, id, component, plan, opened)
          end if
          it%final = opened == 0 .and. plan%count == 0
          if (it%final) return
@@ -126,15 +127,16 @@ contains
       logical :: touches(2), grown(2), needs_cells
       integer :: s
 
-      call expand_on(self, id)
+      call expand_on(self, id, component)
       associate (it => self%net%panels(id), worst => self%net%estimates(component, id), &
                  sample => self%samples%profiles(:, self%net%panels(id)%sample), f => self%found%layout%f_columns)
          grown = has_grown(it)
          if (is_narrow(it%where)) then
             if (grown(1)) then
-               call form_amplitude(culprit, self%simd, it%where, self%parts%waves(worst%wave), sample(worst%column))
+               call form_amplitude(culprit, self%simd, it%where, self%parts%waves(worst%wave), &
+                  profile_in(sample, worst%column))
             else if (grown(2)) then
-               culprit = sample(f + maxloc(sample(f + 1:)%peak, 1))
+               culprit = sample(f + maxloc(sample(f + 1:self%found%layout%last_argument)%peak, 1))
             end if
             if (any(grown)) call note_pole(self%poles, it%where, maxloc(abs(culprit%values), 1), culprit%peak)
             return
@@ -171,17 +173,17 @@ contains
       plan%count = count(kept)
    end subroutine respect_limit
 
-   pure subroutine plan_for_nan(self, id, plan, opened)
+   pure subroutine plan_for_nan(self, id, component, plan, opened)
       type(state), intent(inout) :: self
-      integer, intent(in) :: id
+      integer, intent(in) :: id, component
       type(cut_plan), intent(inout) :: plan
       integer, intent(inout) :: opened
       logical :: touches(2)
 
-      call expand_on(self, id)
+      call expand_on(self, id, component)
       associate (where => self%net%panels(id)%where, sample => self%samples%profiles(:, self%net%panels(id)%sample))
-         call plan_around_nan(plan, finite_nodes(sample, self%found%layout%f_columns, &
-            self%parts%waves(:self%parts%count), self%simd, where), where)
+         call plan_around_nan(plan, finite_nodes(sample(:self%found%layout%last_argument), self%parts, self%simd, &
+            where), where)
          touches = touches_anchor(self%found, where)
          if (plan%pole == 1 .and. touches(1)) opened = 1
          if (plan%pole == k .and. touches(2)) opened = 2
@@ -191,10 +193,9 @@ contains
       end associate
    end subroutine plan_for_nan
 
-   pure function finite_nodes(sample, f_columns, waves, simd, where) result(finite)
+   pure function finite_nodes(sample, parts, simd, where) result(finite)
       type(profile), intent(in) :: sample(:)
-      integer, intent(in) :: f_columns
-      type(wave), intent(in) :: waves(:)
+      type(expansion), intent(in) :: parts  !! of the first form
       type(vector_unit), intent(in) :: simd
       type(extent), intent(in) :: where
       logical :: finite(k)
@@ -207,9 +208,9 @@ contains
          finite = finite .and. abs(sample(column)%values) < summable
       end do
       if (.not. all(finite)) return
-      do w = 1, size(waves)
-         do column = 1, f_columns
-            call form_amplitude(u, simd, where, waves(w), sample(column))
+      do w = 1, parts%count
+         do column = 1, column_count(parts%f)
+            call form_amplitude(u, simd, where, parts%waves(w), profile_in(sample, column_at(parts%f, column)))
             finite = finite .and. abs(u%values) < summable
          end do
       end do

@@ -34,17 +34,18 @@ module levin_state
       type(end_verdict), allocatable :: ends(:, :, :)  !! side, gap, component
       type(pole), allocatable :: poles(:)
       logical :: out_of_memory = .false.
+      logical :: wavy = .false.  !! f itself seems to oscillate
    end type state
 
 contains
 
    !> Leaves the oscillator's waves on a sampled panel in self%parts.
-   pure subroutine expand_on(self, id)
+   pure subroutine expand_on(self, id, component)
       type(state), intent(inout) :: self
-      integer, intent(in) :: id
+      integer, intent(in) :: id, component
 
       associate (it => self%net%panels(id))
-         call expand(self%parts, self%w, self%real_w, self%simd, it%where, self%found%layout, &
+         call expand(self%parts, self%w, self%real_w, it%facts%form, component, self%simd, it%where, self%found%layout, &
             self%samples%profiles(:, it%sample))
       end associate
    end subroutine expand_on

@@ -33,7 +33,7 @@ module levin_integrator
       logical :: finished = .false.
       integer :: status = levin_success  !! of the call as a whole; each integral has its own
       integer(long) :: evaluations = 0
-      type(queue) :: work  !! callers may read its panels, its owners and whether its request is alone
+      type(queue) :: work  !! callers may read its panels, its owners and its flags
       type(cumulative), allocatable, private :: chain
       type(layout), allocatable, private :: columns  !! once known, for a chain
    end type integrator

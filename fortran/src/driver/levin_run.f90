@@ -34,8 +34,7 @@ contains
       real(wp), allocatable :: edges(:)
 
       self%auto%settings = settings
-      self%auto%w%coefficients = w%coefficients
-      self%auto%w%powers = w%powers
+      self%auto%w = w
       self%auto%w%factors = members(:, 1)
       if (settings%method == method_auto) then
          call start_family(self%auto, size(members, 2), lower, upper, points, seams)
@@ -81,7 +80,8 @@ contains
 
       own = columns
       if (allocated(self%chosen)) then
-         own = make_layout(size(self%chosen), columns%complex_f, columns%arguments, columns%complex_g)
+         own = make_layout(size(self%chosen), columns%complex_f, columns%arguments, columns%complex_g, &
+            columns%amplitudes, columns%spares)
       end if
       if (self%answered == 0) call make_room(self, own, size(members, 2))
       if (self%auto%out_of_memory) return
@@ -125,9 +125,22 @@ contains
       type(layout), intent(in) :: own, columns
       integer, intent(in) :: column
 
-      source = column + (columns%f_columns - own%f_columns)
-      if (column > own%f_columns .or. .not. allocated(self%chosen)) return
-      source = self%chosen(modulo(column - 1, own%components) + 1) + columns%components*((column - 1)/own%components)
+      source = column
+      if (.not. allocated(self%chosen)) return
+      if (column <= own%f_columns) then
+         source = in_block(column)
+      else if (column <= own%last_argument) then
+         source = column + (columns%f_columns - own%f_columns)
+      else
+         source = columns%last_argument + in_block(column - own%last_argument)
+      end if
+
+   contains
+
+      pure integer function in_block(place)
+         integer, intent(in) :: place
+         in_block = self%chosen(modulo(place - 1, own%components) + 1) + columns%components*((place - 1)/own%components)
+      end function in_block
    end function source_of
 
    subroutine feed_paper(self, columns)

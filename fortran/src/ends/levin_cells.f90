@@ -4,7 +4,7 @@ module levin_cells
    use levin_floats, only: power_of_two_below
    use levin_ladder, only: side, position, distance_to
    use levin_mesh, only: mesh
-   use levin_panel, only: value_of
+   use levin_estimate, only: value_of
    implicit none (type, external)
    private
    public :: gather_cells, reach_of

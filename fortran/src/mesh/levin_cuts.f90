@@ -14,12 +14,13 @@ module levin_cuts
    use levin_estimate, only: estimate, cause_amplitude, cause_probes, cause_argument, cause_phase, cause_hidden
    use levin_profile, only: profile, locate_roughness, band, probe_allowances, probe_noises
    use levin_extent, only: extent, touches_anchor
+   use levin_sources, only: profile_in
    use levin_survey, only: survey, probes_to_check
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
    private
-   public :: cut_plan, plan_cuts, plan_around_nan, cut_evenly
+   public :: plan_cuts
 
    !> Trouble at this many nodes from an edge is taken to be at the edge.
    integer, parameter :: edge_nodes = 3
@@ -51,7 +52,7 @@ contains
 
       select case (worst%cause)
       case (cause_amplitude)
-         call form_amplitude(culprit, simd, where, parts%waves(worst%wave), sample(worst%column))
+         call form_amplitude(culprit, simd, where, parts%waves(worst%wave), profile_in(sample, worst%column))
          call cut_for_profile(self, culprit, simd, found, where)
       case (cause_probes)
          call cut_for_column(self, worst%column, simd, found, where, sample)
@@ -113,7 +114,7 @@ contains
 
       worst = 0
       largest = 0
-      do column = found%layout%f_columns + 1, found%layout%columns
+      do column = found%layout%f_columns + 1, found%layout%last_argument
          associate (g => sample(column))
             share = (g%tail + g%mismatch/(where%upper - where%lower))/max(g%variation, tiny(share))
          end associate
@@ -181,7 +182,7 @@ contains
 
       j = maxloc(heights, 1)
       ! Gains that all underflow still leave the imaginary part of g to go by.
-      if (heights(j) == 0 .and. found%layout%arguments == 1) j = minloc(abs(sample(size(sample))%values), 1)
+      if (heights(j) == 0 .and. found%layout%arguments == 1) j = minloc(abs(sample(found%layout%last_argument)%values), 1)
       if (heights(j) > 0 .or. found%layout%arguments == 1) call close_in(self, j, found, where)
    end subroutine cut_for_peak
 

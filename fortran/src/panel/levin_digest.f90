@@ -58,7 +58,7 @@ contains
             if (nodes%blurred) call measure_blur(nodes, it%values, blur_range, known_noise)
             if (noisy) known_noise = known_noise + cancellation_noise(found, where, column)
             call describe(it, simd, 2*nodes%largest_x/nodes%width, known_noise, found%typical(column, where%gap), &
-               column > found%layout%f_columns)
+               column > found%layout%f_columns .and. column <= found%layout%last_argument)
 
             if (nodes%blurred) it%noise = max(it%noise, over_one_double(nodes, 2*max(it%variation, blur_range)))
             ! Values that have cancelled to 0 look exact, and hide as much as the noise before them.

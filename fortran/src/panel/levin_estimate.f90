@@ -28,6 +28,7 @@ module levin_estimate
 
    !> What holds for all components.
    type, public :: panel_facts
+      integer :: form = 1  !! of a traced integrand
       logical :: finite = .true.
       logical :: defined = .true.  !! f and g are finite, whatever the oscillator is
       integer :: outside = 0  !! a node where a special function's argument left its domain

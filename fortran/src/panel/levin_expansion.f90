@@ -8,13 +8,14 @@ module levin_expansion
       most_phasor_noise
    use levin_floats, only: magnitude, rough_size
    use levin_keys, only: key_list, convolve, add_key, tag_of, x_high, x_low
-   use levin_oscillator, only: oscillator, is_special, kind_expi
+   use levin_oscillator, only: oscillator, form, factor, is_special, kind_expi
    use levin_phases, only: node_phases, form_phase
    use levin_problem, only: layout
    use levin_products, only: product_wave, multiply, add_product
    use levin_profile, only: profile
    use levin_extent, only: extent
-   use levin_unseen, only: unseen_mass, add_unseen
+   use levin_sources, only: f_columns, columns_of, amplitude_values
+   use levin_unseen, only: unseen_mass, add_unseen, add_unseen_amplitude
    use levin_vector, only: vector_unit
    use levin_wave, only: wave, start_wave, add_linear_phase, add_sampled_phase, damp
    implicit none (type, external)
@@ -24,6 +25,7 @@ module levin_expansion
    type, public :: expansion
       integer :: count = 0
       type(wave), allocatable :: waves(:)
+      type(f_columns) :: f  !! what the waves are to be multiplied by
       logical :: mirrored  !! the oscillator is the real part of the sum of the waves
       real(wp) :: span  !! how far the arguments of whole factors, and the phases that were added up, move
       type(unseen_mass) :: unseen
@@ -40,46 +42,75 @@ module levin_expansion
 
 contains
 
-   pure subroutine expand(self, w, real_w, simd, where, columns, sample)
+   pure subroutine expand(self, w, real_w, which, component, simd, where, columns, sample)
       type(expansion), intent(inout) :: self
       type(oscillator), intent(in) :: w
       logical, intent(in) :: real_w  !! w is known to be real
+      integer, intent(in) :: which, component  !! the form; and, if its terms differ in amplitude, the component
       type(vector_unit), intent(in) :: simd
       type(extent), intent(in) :: where
       type(layout), intent(in) :: columns
       type(profile), intent(in) :: sample(:)
-      integer :: j, t
-      logical :: lone_factor
+      type(form) :: terms
+      integer :: j
 
+      terms = form(1, size(w%coefficients), 1)
+      if (allocated(w%forms)) terms = w%forms(which)
       if (.not. allocated(self%waves)) allocate (self%waves(1))
       self%count = 0
-      self%mirrored = real_w
+      self%f = f_columns()
+      if (terms%shared > 0) self%f = columns_of(columns, terms%shared)
+      self%mirrored = real_w .and. .not. (terms%shared == 0 .and. columns%complex_f)
       self%span = 0
       self%unseen = unseen_mass()
       self%lost = .false.
       self%outside = 0
-      lone_factor = size(w%coefficients) == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g
-      if (lone_factor) then
+      if (terms%last == 1 .and. size(w%factors) <= 1 .and. .not. columns%complex_g) then
          call expand_directly(self, w, where, columns, sample)
          if (self%count > 0) return
       end if
 
       call evaluate_factors(self, w, simd, where, columns, sample)
+      call add_terms(self, w, terms, component, where, columns, sample)
+      do j = 1, self%merged%count
+         call add_waves(self, j, w, simd, where, columns, sample)
+      end do
+      if (self%has_slow) call add_slow_waves(self)
+   end subroutine expand
+
+   pure subroutine add_terms(self, w, terms, component, where, columns, sample)
+      type(expansion), intent(inout) :: self
+      type(oscillator), intent(in) :: w
+      type(form), intent(in) :: terms
+      integer, intent(in) :: component
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+      type(product_wave) :: amplitude
+      type(f_columns) :: own
+      real(wp) :: peak
+      integer :: t
+
       self%merged%count = 0
       self%has_slow = .false.
       self%slow_base = 0
       self%slow_base_size = 0
       self%slow%amplitude = 0
       self%slow%noise = 0
-      do t = 1, size(w%coefficients)
-         call add_term(self, w, t, columns)
-         call add_unseen(self%unseen, self%factors, w, t, where, columns, sample)
+      amplitude%plain = terms%shared > 0
+      peak = 1
+      do t = terms%first, terms%last
+         if (.not. amplitude%plain) then
+            own = columns_of(columns, w%amplitudes(t))
+            call amplitude_values(own, component, sample, amplitude%amplitude, amplitude%noise)
+            call add_unseen_amplitude(self%unseen, self%factors, w, t, own, component, where, sample)
+            if (all(amplitude%noise == 0)) cycle
+            peak = maxval(rough_size(amplitude%amplitude))
+         end if
+         call add_term(self, w, t, amplitude, columns)
+         call add_unseen(self%unseen, self%factors, w, t, peak, where, columns, sample)
       end do
-      do j = 1, self%merged%count
-         call add_waves(self, j, w, simd, where, columns, sample)
-      end do
-      if (self%has_slow) call add_slow_waves(self)
-   end subroutine expand
+   end subroutine add_terms
 
    pure subroutine evaluate_factors(self, w, simd, where, columns, sample)
       type(expansion), intent(inout) :: self
@@ -139,6 +170,7 @@ contains
          call start_wave(it, w%coefficients(1)*(plus + conjg(minus)), 1_long)
          if (only%argument == 0) then
             call add_linear_phase(it, only%scale, where)
+            call add_linear_phase(it, only%scale_low, where)
          else
             call add_sampled_phase(it, only%scale, sample(columns%f_columns + only%argument), 0.0_wp)
          end if
@@ -149,10 +181,11 @@ contains
    end subroutine expand_directly
 
    !> Multiplies out one term: whole factors go into an amplitude that its waves share, and split ones into keys.
-   pure subroutine add_term(self, w, t, columns)
+   pure subroutine add_term(self, w, t, amplitude, columns)
       type(expansion), intent(inout) :: self
       type(oscillator), intent(in) :: w
       integer, intent(in) :: t
+      type(product_wave), intent(in) :: amplitude  !! its own, unless that is plain
       type(layout), intent(in) :: columns
       real(wp) :: step(x_low + columns%arguments + size(w%factors)), sizes(size(step)), base
       type(product_wave) :: shared
@@ -172,7 +205,7 @@ contains
             do power = 1, w%powers(j, t)
                call take_amplitude(shared, base, it)
                if (it%whole) cycle
-               call set_key(step, it, w%factors(j)%argument, columns%arguments)
+               call set_key(step, it, w%factors(j), columns%arguments)
                call convolve(self%lists(now), step, it%plus, it%minus, self%lists(3 - now))
                now = 3 - now
                steps = steps + 1
@@ -180,6 +213,7 @@ contains
             end do
          end associate
       end do
+      if (.not. amplitude%plain) call multiply(shared, base, 0.0_wp, amplitude%amplitude, amplitude%noise)
 
       if (steps == 0) then
          call add_whole_term(self, w%coefficients(t), base, shared)
@@ -203,13 +237,15 @@ contains
    end subroutine take_amplitude
 
    !> The key of a split factor's phase.
-   pure subroutine set_key(key, it, argument, arguments)
+   pure subroutine set_key(key, it, given, arguments)
       real(wp), intent(out) :: key(:)
       type(factor_on_panel), intent(in) :: it
-      integer, intent(in) :: argument, arguments  !! the factor's g, or 0 for x; and how many g there are
+      type(factor), intent(in) :: given
+      integer, intent(in) :: arguments  !! how many g there are
 
       key = 0
-      key(merge(x_high, x_low + argument, argument == 0)) = it%slope
+      key(merge(x_high, x_low + given%argument, given%argument == 0)) = it%slope
+      if (given%argument == 0 .and. given%scale_low /= 0) key(x_low) = it%slope/given%scale*given%scale_low
       if (it%special) key(x_low + arguments + it%twin) = 1
    end subroutine set_key
 

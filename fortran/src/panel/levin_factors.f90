@@ -14,7 +14,7 @@ module levin_factors
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: evaluate_factor, argument_at_nodes, trigonometric_weights
+   public :: evaluate_factor, span_of, argument_at_nodes, trigonometric_weights
 
    !> A phase that moves less than this across a panel does not count as oscillating there.
    real(wp), parameter, public :: slow_radians = 1
@@ -68,12 +68,10 @@ contains
       if (it%argument > 0) then
          associate (g => sample(columns%f_columns + it%argument))
             if (g%noise > eps*g%peak) z_noise = z_noise + 2*abs(it%scale)*g%noise
-            self%span = 2*abs(it%scale)*g%variation
             z_tail = abs(it%scale)*g%tail
          end associate
-      else
-         self%span = abs(it%scale)*(where%upper - where%lower)
       end if
+      self%span = span_of(it, where, columns, sample)
       self%lost = max(z_noise(1), z_noise(middle), z_noise(k)) > lost_radians .and. (it%argument > 0 .or. self%special)
       if (self%special) then
          call evaluate_special(self, it, simd, z, z_noise, z_tail)
@@ -81,6 +79,17 @@ contains
          call evaluate_trigonometric(self, it, simd, where, columns, sample, z, z_noise)
       end if
    end subroutine evaluate_factor
+
+   !> How far a factor's argument moves on a panel.
+   pure real(wp) function span_of(it, where, columns, sample) result(span)
+      type(factor), intent(in) :: it
+      type(extent), intent(in) :: where
+      type(layout), intent(in) :: columns
+      type(profile), intent(in) :: sample(:)
+
+      span = abs(it%scale)*(where%upper - where%lower)
+      if (it%argument > 0) span = 2*abs(it%scale)*sample(columns%f_columns + it%argument)%variation
+   end function span_of
 
    pure subroutine evaluate_trigonometric(self, it, simd, where, columns, sample, z, z_noise)
       type(factor_on_panel), intent(inout) :: self
@@ -105,7 +114,7 @@ contains
       else if (all(abs(z) <= slow_radians)) then
          call evaluate_small(self, it%kind, simd, z, z_noise)
       else if (it%argument == 0) then
-         call evaluate_turned(self, it%kind, simd, phasor(it%scale, where%lower), &
+         call evaluate_turned(self, it%kind, simd, phasor(it%scale, where%lower)*turn_of(it%scale_low, where%lower), &
             it%scale*(where%upper - where%lower)*node_fraction, 0.0_wp)
       else
          associate (g => sample(columns%f_columns + it%argument)%values)
@@ -113,6 +122,13 @@ contains
          end associate
       end if
    end subroutine evaluate_trigonometric
+
+   pure complex(wp) function turn_of(scale, x)
+      real(wp), intent(in) :: scale, x
+
+      turn_of = 1
+      if (scale /= 0) turn_of = phasor(scale, x)
+   end function turn_of
 
    pure function argument_at_nodes(it, where, columns, sample) result(z)
       type(factor), intent(in) :: it

@@ -3,7 +3,7 @@ module levin_panel
    use levin_kinds, only: wp, imaginary_unit
    use levin_amplitude, only: form_amplitude
    use levin_chebyshev, only: k, middle
-   use levin_estimate, only: estimate, panel_facts, value_of, blame, cause_amplitude, cause_probes, cause_argument, &
+   use levin_estimate, only: estimate, panel_facts, blame, cause_amplitude, cause_probes, cause_argument, &
       cause_phase, cause_hidden
    use levin_expansion, only: expansion
    use levin_factors, only: lost_radians
@@ -13,11 +13,13 @@ module levin_panel
    use levin_profile, only: profile
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
    use levin_extent, only: extent
+   use levin_sources, only: f_columns, column_count, column_at, profile_in, no_column, one
+   use levin_unseen, only: unseen_mass
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
    private
-   public :: estimate_panel, estimate, panel_facts, value_of, form_amplitude
+   public :: estimate_panel
 
    !> Places in a panel's `inner_peaks` and `shoulders`.
    integer, parameter :: of_amplitude = 1, of_argument = 2
@@ -25,6 +27,7 @@ module levin_panel
    !> How the wave at hand is integrated and booked, whichever column of f it meets.
    type :: setting
       type(layout) :: columns
+      type(f_columns) :: f
       real(wp) :: half  !! of the panel's width
       logical :: narrow  !! the panel is only a few doubles wide
       logical :: mirrored, lost  !! as in the expansion
@@ -35,8 +38,8 @@ module levin_panel
 contains
 
    subroutine estimate_panel(facts, estimates, parts, simd, where, columns, sample)
-      type(panel_facts), intent(out) :: facts
-      type(estimate), intent(out) :: estimates(:)
+      type(panel_facts), intent(inout) :: facts  !! gathers those of all expansions on the panel
+      type(estimate), intent(inout) :: estimates(:)  !! new, for the components that the expansion serves
       type(expansion), intent(in) :: parts  !! of the oscillator on this panel
       type(vector_unit), intent(in) :: simd
       type(extent), intent(in) :: where
@@ -46,15 +49,16 @@ contains
       integer :: w, column
 
       here%columns = columns
+      here%f = parts%f
       here%half = (where%upper - where%lower)/2
       here%narrow = here%half <= closest_doubles*ulp(max(abs(where%lower), abs(where%upper)))
       here%mirrored = parts%mirrored
       here%lost = parts%lost
-      facts%defined = all(sample%finite)
-      facts%finite = facts%defined
+      facts%defined = facts%defined .and. parts%unseen%defined
       facts%outside = parts%outside
-      facts%span = parts%span
-      do column = columns%f_columns + 1, columns%columns
+      facts%span = max(facts%span, parts%span)
+      do column = columns%f_columns + 1, columns%last_argument
+         facts%defined = facts%defined .and. sample(column)%finite
          call note_peak(facts, of_argument, 1.0_wp, sample(column), here%narrow)
       end do
 
@@ -64,12 +68,9 @@ contains
          call note_rule(facts, here%chosen, parts%waves(w), here%half)
          call add_wave(facts, estimates, here, parts%waves(w), simd, where, sample)
       end do
-      do column = 1, columns%f_columns
-         if (parts%unseen%mass == 0) exit
-         call blame(estimates(component_of(columns, column)), parts%unseen%mass*sample(column)%peak, &
-            merge(cause_hidden, cause_argument, parts%unseen%hides), 1, column)
-      end do
+      call add_unseen_errors(estimates, parts%f, parts%unseen, sample)
 
+      facts%finite = facts%finite .and. facts%defined
       do column = 1, size(estimates)
          associate (it => estimates(column))
             facts%finite = facts%finite .and. is_finite(it%mass + it%floor + sum(it%edge_sizes) + it%summed%re)
@@ -78,12 +79,30 @@ contains
       end do
    end subroutine estimate_panel
 
-   !> The real parts of f's components come first among its columns, then any imaginary parts.
-   pure integer function component_of(columns, column)
-      type(layout), intent(in) :: columns
-      integer, intent(in) :: column
-      component_of = column - merge(columns%components, 0, column > columns%components)
-   end function component_of
+   pure subroutine add_unseen_errors(estimates, f, unseen, sample)
+      type(estimate), intent(inout) :: estimates(:)
+      type(f_columns), intent(in) :: f
+      type(unseen_mass), intent(in) :: unseen
+      type(profile), intent(in) :: sample(:)
+      type(profile) :: it
+      integer :: place
+
+      do place = 1, column_count(f)
+         if (unseen%mass == 0) exit
+         it = profile_in(sample, column_at(f, place))
+         call blame(estimates(component_at(f, place)), unseen%mass*it%peak, &
+            merge(cause_hidden, cause_argument, unseen%hides), 1, column_at(f, place))
+      end do
+      if (unseen%column == 0) return
+      call blame(estimates(1), unseen%in_amplitudes, cause_probes, 1, unseen%column, sample(unseen%column))
+      estimates(1)%spiky = estimates(1)%spiky .or. sample(unseen%column)%spiky
+   end subroutine add_unseen_errors
+
+   pure integer function component_at(f, place)
+      type(f_columns), intent(in) :: f
+      integer, intent(in) :: place
+      component_at = place - merge(f%components, 0, place > f%components)
+   end function component_at
 
    pure logical function has_antiderivative(chosen)
       type(rule), intent(in) :: chosen
@@ -99,31 +118,38 @@ contains
       type(vector_unit), intent(in) :: simd
       type(extent), intent(in) :: where
       type(profile), intent(in), target :: sample(:)
-      type(profile), target :: formed
-      type(profile), pointer :: u  ! spares a plain wave the copy of f
+      type(profile), target :: formed, unit
+      type(profile), pointer :: f, u  ! these spare a plain wave the copy of f
       type(wave_integral) :: outcome
       integer, allocatable :: waiting(:)
-      integer :: column, failed
+      integer :: place, failed
       logical :: vanishes
 
       failed = 0
-      do column = 1, here%columns%f_columns
-         u => sample(column)
-         vanishes = u%peak + u%mismatch + u%noise == 0
+      do place = 1, column_count(here%f)
+         if (here%f%first == no_column) then
+            unit = one
+            f => unit
+         else
+            f => sample(column_at(here%f, place))
+         end if
+         facts%defined = facts%defined .and. f%finite
+         vanishes = f%peak + f%mismatch + f%noise == 0
          if (vanishes) cycle
+         u => f
          if (.not. it%plain) then
-            call form_amplitude(formed, simd, where, it, sample(column))
+            call form_amplitude(formed, simd, where, it, f)
             u => formed
          end if
          facts%finite = facts%finite .and. u%finite
          if (.not. u%finite) cycle
          call integrate(here%chosen, it, simd, u, outcome)
          if (outcome%wants_qr) then
-            if (.not. allocated(waiting)) allocate (waiting(here%columns%f_columns))
+            if (.not. allocated(waiting)) allocate (waiting(column_count(here%f)))
             failed = failed + 1
-            waiting(failed) = column
+            waiting(failed) = place
          else
-            call record(facts, estimates, here, it, u, outcome, column, sample)
+            call record(facts, estimates, here, it, f, u, outcome, place, sample)
          end if
       end do
       if (allocated(waiting)) call add_by_qr(facts, estimates, here, it, simd, where, sample, waiting(1:failed))
@@ -145,32 +171,33 @@ contains
 
       allocate (u(size(waiting)), outcomes(size(waiting)))
       do n = 1, size(waiting)
-         call form_amplitude(u(n), simd, where, it, sample(waiting(n)))
+         call form_amplitude(u(n), simd, where, it, profile_in(sample, column_at(here%f, waiting(n))))
       end do
       call integrate_by_qr(here%chosen, simd, u, outcomes)
       do n = 1, size(waiting)
-         call record(facts, estimates, here, it, u(n), outcomes(n), waiting(n), sample)
+         call record(facts, estimates, here, it, profile_in(sample, column_at(here%f, waiting(n))), u(n), &
+            outcomes(n), waiting(n), sample)
       end do
    end subroutine add_by_qr
 
    !> Books the integral of one wave against one column of f; u is their amplitude.
-   pure subroutine record(facts, estimates, here, it, u, outcome, column, sample)
+   pure subroutine record(facts, estimates, here, it, f, u, outcome, place, sample)
       type(panel_facts), intent(inout) :: facts
       type(estimate), intent(inout) :: estimates(:)
       type(setting), intent(in) :: here
       type(wave), intent(in) :: it
-      type(profile), intent(in) :: u, sample(:)
+      type(profile), intent(in) :: f, u, sample(:)
       type(wave_integral), intent(in) :: outcome
-      integer, intent(in) :: column
+      integer, intent(in) :: place  !! among the columns of f
       complex(wp) :: unit
       real(wp) :: weight, mass
       logical :: phase_lost
 
-      unit = merge(imaginary_unit, (1.0_wp, 0.0_wp), column > here%columns%components)
+      unit = merge(imaginary_unit, (1.0_wp, 0.0_wp), place > here%f%components)
       weight = magnitude(it%coefficient)
       mass = 2*here%half*weight*u%mean
       call note_peak(facts, of_amplitude, weight, u, here%narrow)
-      associate (total => estimates(component_of(here%columns, column)), half => here%half)
+      associate (total => estimates(component_at(here%f, place)), half => here%half)
          total%mass = total%mass + mass
          total%spiky = total%spiky .or. u%spiky
          total%floor = total%floor + half*weight*outcome%floor
@@ -185,7 +212,8 @@ contains
             if (phase_lost) total%lost = total%lost + half*weight*outcome%floor
          end if
 
-         associate (w => here%wave, f => sample(column), g => sample(here%columns%f_columns + 1:))
+         associate (w => here%wave, column => column_at(here%f, place), &
+                    g => sample(here%columns%f_columns + 1:here%columns%last_argument))
             call blame(total, 2*half*weight*u%tail, cause_amplitude, w, column, u)
             call blame(total, merge(half*weight*outcome%tail, 2*mass, outcome%solved), cause_phase, w, column)
             if (it%tail + it%mismatch > 0) call blame(total, min(it%tail, 1.0_wp)*mass + it%mismatch*weight*u%peak, &

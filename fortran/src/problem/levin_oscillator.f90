@@ -1,12 +1,15 @@
 !> The weight w(x) of an integral: a sum of products of powers of factors.
 !>
 !>     w(x) = sum over terms t of coefficients(t) * product over factors j of y_j(scale_j * g_j(x)) ** powers(j, t)
+!>
+!> In a traced integrand each term has an amplitude of its own in the place of f, and the terms fall into several forms.
+!> Each form is the whole integrand: the first with every factor split off, the last with only those of the caller's w.
 module levin_oscillator
    use levin_kinds, only: wp, infinity
    use levin_special, only: special_function
    implicit none (type, external)
    private
-   public :: is_special, is_real, largest_value
+   public :: set_forms, is_special, is_real, largest_value
 
    !> The first three are IWGT of the Fortran 77 entry. Every other kind is a special function.
    integer, parameter, public :: kind_expi = 0, kind_cos = 1, kind_sin = 2
@@ -16,15 +19,40 @@ module levin_oscillator
       integer :: argument = 0  !! 0 for x itself, else which of the caller's functions g
       real(wp) :: scale = 1
       type(special_function), pointer :: special => null()  !! the caller keeps it alive
+      real(wp) :: scale_low = 0  !! what rounding took from the scale
    end type factor
+
+   type, public :: form
+      integer :: first, last  !! its terms
+      integer :: shared  !! the amplitude that they all have, or 0
+   end type form
 
    type, public :: oscillator
       type(factor), allocatable :: factors(:)
       complex(wp), allocatable :: coefficients(:)
       integer, allocatable :: powers(:, :)
+      integer, allocatable :: amplitudes(:)  !! of each term; allocated only if traced, like the forms
+      type(form), allocatable :: forms(:)
    end type oscillator
 
 contains
+
+   pure subroutine set_forms(self, amplitudes, term_counts)
+      type(oscillator), intent(inout) :: self
+      integer, intent(in) :: amplitudes(:)  !! of each term
+      integer, intent(in) :: term_counts(:)  !! of each form
+      integer :: n, last
+
+      self%amplitudes = amplitudes
+      allocate (self%forms(size(term_counts)))
+      last = 0
+      do n = 1, size(term_counts)
+         associate (own => amplitudes(last + 1:last + term_counts(n)))
+            self%forms(n) = form(last + 1, last + term_counts(n), merge(own(1), 0, all(own == own(1))))
+         end associate
+         last = last + term_counts(n)
+      end do
+   end subroutine set_forms
 
    elemental logical function is_special(self)
       type(factor), intent(in) :: self
@@ -48,12 +76,14 @@ contains
       type(oscillator), intent(in) :: self
       logical, intent(in) :: complex_g
       real(wp) :: term
-      integer :: t, j
+      integer :: t, j, last
 
       bound = infinity
       if (complex_g) return
       bound = 0
-      do t = 1, size(self%coefficients)
+      last = size(self%coefficients)
+      if (allocated(self%forms)) last = self%forms(1)%last
+      do t = 1, last
          term = abs(self%coefficients(t)%re) + abs(self%coefficients(t)%im)
          do j = 1, size(self%factors)
             if (self%powers(j, t) == 0) cycle

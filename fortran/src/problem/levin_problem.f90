@@ -21,10 +21,14 @@ module levin_problem
    end type options
 
    !> The real columns that the caller fills at each node: f's real parts, its imaginary parts, then the same for g.
+   !>
+   !> A traced integrand has several amplitudes in the place of f, each with all the components. Those of its other
+   !> forms, the spares, follow g in the same order.
    type, public :: layout
       integer :: components = 1, arguments = 0
       logical :: complex_f = .false., complex_g = .false.
-      integer :: f_columns = 1, columns = 1
+      integer :: amplitudes = 1, spares = 0
+      integer :: f_columns = 1, last_argument = 1, columns = 1
    end type layout
 
    type, public :: answer
@@ -37,14 +41,18 @@ module levin_problem
 
 contains
 
-   pure type(layout) function make_layout(components, complex_f, arguments, complex_g) result(self)
+   pure type(layout) function make_layout(components, complex_f, arguments, complex_g, amplitudes, spares) result(self)
       integer, intent(in) :: components  !! of f
       integer, intent(in) :: arguments  !! number of functions g
       logical, intent(in) :: complex_f, complex_g
+      integer, intent(in), optional :: amplitudes, spares
 
       self = layout(components, arguments, complex_f, complex_g)
-      self%f_columns = components*merge(2, 1, complex_f)
-      self%columns = self%f_columns + arguments*merge(2, 1, complex_g)
+      if (present(amplitudes)) self%amplitudes = amplitudes
+      if (present(spares)) self%spares = spares
+      self%f_columns = self%amplitudes*components*merge(2, 1, complex_f)
+      self%last_argument = self%f_columns + arguments*merge(2, 1, complex_g)
+      self%columns = self%last_argument + self%spares*components*merge(2, 1, complex_f)
    end function make_layout
 
    pure logical function is_same_layout(one, other)
