@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from verdicts import Spy, assert_right
+from verdicts import Spy, assert_right, failed_quad
 
 import levinpy as lp
 from levinpy._functions.callback import Callback
@@ -209,6 +209,34 @@ def test_a_bug_over_a_stretch_passes_through(is_broken, value, b, for_arrays):
     with pytest.raises(NameError, match="a bug") as caught:
         lp.quad(f, None, 0, b)
     assert is_broken(float(caught.value.__notes__[0].rpartition("=")[2]))
+
+
+@pytest.mark.parametrize("culprit", ["f", "g"])
+@pytest.mark.parametrize(
+    ("is_broken", "b"),
+    [(lambda x: x < 1e-5, 2), (lambda x: x > 2 - 1e-5, 2), (lambda x: x > 1e4, np.inf), (lambda x: x < 1e-5, [1, 2])],
+    ids=["at a", "at b", "in the tail", "broadcast"],
+)
+def test_an_error_that_fails_the_integral_passes_through(is_broken, b, culprit):
+    def function(x):
+        if is_broken(x):
+            raise LookupError("a bug")
+        return 1 / (1 + x * x)
+
+    f, g = (function, None) if culprit == "f" else (lambda x: 1 / (1 + x * x), function)
+    with pytest.raises(LookupError, match="a bug") as caught:
+        lp.quad(f, g, 0, b)
+    assert is_broken(float(caught.value.__notes__[0].rpartition("=")[2]))
+
+
+def test_a_harmless_hole_is_not_blamed_for_a_nan_elsewhere():
+    result = failed_quad(lambda x: math.log(x) if x < 1 else math.nan, None, 0, 2)
+    assert result.status is lp.Status.NOT_FINITE
+
+
+def test_f_may_raise_where_it_is_asked_for_its_shape():
+    assert_right(lp.quad(guarded, None, 0, [1, math.e**2]), [-1, math.e**2])
+    assert_right(lp.quad(lambda x: [1, 2, 3][int(x)], None, 3, [0, 1]), [-6, -5])
 
 
 def test_a_bug_that_only_one_node_meets_passes_through():

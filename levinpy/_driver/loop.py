@@ -46,6 +46,8 @@ def integrate_single(
         integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
     finally:
         _kernel.release(address)
+    if status == Status.NOT_FINITE:
+        sampler.raise_if_blamed(trouble_at)
     if not (kind == KIND_EXPI or sampler.complex_f or sampler.complex_g):
         integral = integral.real
     return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
@@ -147,6 +149,9 @@ def _refusal(status: Status, sampler: Sampler) -> Exception:
 
 def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sampler, w: Oscillator) -> Answers:
     integral, error, status, trouble_at = _kernel.finish_batch(address, jobs, members, sampler.components)
+    if status.any():
+        for x in np.unique(trouble_at[status == Status.NOT_FINITE]).tolist():
+            sampler.raise_if_blamed(x)
     if _has_real_form(w) and not (sampler.complex_f or sampler.complex_g):
         integral = integral.real.copy()
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None

@@ -1,6 +1,5 @@
 """Wraps f and the functions g of an oscillator, and gives their values as the real columns that the kernel reads."""
 
-import contextlib
 import math
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from levinpy._functions import overflow
 from levinpy._functions.callback import Callback
+from levinpy._functions.caller import ignoring_errors
 
 
 class Sampler:
@@ -62,13 +62,18 @@ class Sampler:
             columns[done:] = np.concatenate([imaginary.get(i, np.zeros(x.size)) for i in range(len(self._gs))])
         return columns
 
+    def raise_if_blamed(self, x: float) -> None:
+        """After a failure for a NaN at x, which may stand for an exception of f or of a g."""
+        for callback in self._f, *self._gs:
+            callback.raise_if_blamed(x)
+
     @property
     def nfev(self) -> int:
         return self._nodes + self._f.spot_checks
 
     def learn_shape(self, x: NDArray[np.float64], args: tuple[Any, ...]) -> None:
         """For an empty range, at whose one point scalar code need not be defined."""
-        with contextlib.suppress(ArithmeticError, ValueError):
+        with ignoring_errors():
             self.columns(x, args)
 
     def _note_shape(self, shape: tuple[int, ...]) -> None:

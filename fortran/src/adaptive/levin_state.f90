@@ -45,8 +45,8 @@ contains
       integer, intent(in) :: id, component
 
       associate (it => self%net%panels(id))
-         call expand(self%parts, self%w, self%real_w, it%facts%form, component, self%simd, it%where, self%found%layout, &
-            self%samples%profiles(:, it%sample))
+         call expand(self%parts, self%w, self%real_w, it%facts%form, component, self%simd, it%where, &
+            self%found%layout, self%samples%profiles(:, it%sample))
       end associate
    end subroutine expand_on
 

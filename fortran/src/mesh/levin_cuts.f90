@@ -182,7 +182,9 @@ contains
 
       j = maxloc(heights, 1)
       ! Gains that all underflow still leave the imaginary part of g to go by.
-      if (heights(j) == 0 .and. found%layout%arguments == 1) j = minloc(abs(sample(found%layout%last_argument)%values), 1)
+      if (heights(j) == 0 .and. found%layout%arguments == 1) then
+         j = minloc(abs(sample(found%layout%last_argument)%values), 1)
+      end if
       if (heights(j) > 0 .or. found%layout%arguments == 1) call close_in(self, j, found, where)
    end subroutine cut_for_peak
 
