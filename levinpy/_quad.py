@@ -16,7 +16,8 @@ from levinpy._driver.loop import as_result, integrate, integrate_single
 from levinpy._driver.workers import SERIAL, Workers, check_workers
 from levinpy._functions.callback import is_spread
 from levinpy._functions.tabulated import as_table
-from levinpy._oscillators.algebra import KIND_SIN, LONE, Oscillator
+from levinpy._numbers import as_flag
+from levinpy._oscillators.algebra import KIND_SIN, LONE, ONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
 
@@ -36,6 +37,7 @@ def quad(
     max_panels: int = DEFAULT_MAX_PANELS,
     workers: int | Callable[..., Any] = 1,
     progress: bool = False,
+    trace: bool = True,
 ) -> Result:
     """The integral of f(x) w(x) from a to b, at a cost that hardly grows with the frequency of w.
 
@@ -54,6 +56,7 @@ def quad(
         max_panels: the most panels that one integral may use.
         workers: the number of threads for a broadcast call (-1 for all cores), or a function like `map`.
         progress: show a progress bar; needs tqdm.
+        trace: look inside f for oscillators, if it is seen to oscillate. False never does.
 
     Arrays in a, b, args, scales and orders broadcast; the result has that shape, followed by f's own.
 
@@ -75,12 +78,12 @@ def quad(
         options = _arguments.check_options(atol, rtol, regularize, method, max_panels)
         if options.is_published:
             w = _arguments.check_published(w, a, b)
+    if trace is not True or table is not None or options is not DEFAULT_OPTIONS:
+        trace = as_flag("trace", trace) and table is None and not options.is_published
     crew = SERIAL if type(workers) is int and workers == 1 and not progress else check_workers(workers, progress)
 
     if (
-        w._terms is LONE
-        and w._factors[0].kind <= KIND_SIN
-        and type(w._factors[0].scale) is float
+        (w is ONE or (w._terms is LONE and w._factors[0].kind <= KIND_SIN and type(w._factors[0].scale) is float))
         and type(a) is float
         and type(b) is float
         and a != b
@@ -88,11 +91,11 @@ def quad(
         and table is None
         and not (args and any(map(is_spread, args)))
     ):
-        result = integrate_single((f, w, args), a, b, options)
+        result = integrate_single((f, w, args), a, b, options, trace)
     else:
         breaks = NO_POINTS if points is None else _arguments.check_points(points)
         knots = NO_POINTS if table is None else table._knots_for(a, b)
-        result = _solve(Batch(f, w, args, np.asarray(a), np.asarray(b), 1, breaks, knots, options), crew)
+        result = _solve(Batch(f, w, args, np.asarray(a), np.asarray(b), 1, breaks, knots, options, trace), crew)
 
     if result._has_failed():
         if result.status is Status.OUTSIDE_DOMAIN:

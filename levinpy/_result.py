@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._status import Status, explain
+from levinpy._status import NO_FINDINGS, Findings, Status, explain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,17 +22,25 @@ class Result:
         error: a bound on its absolute error, rounding included.
         success: whether the value is right to within `error`, and any tolerance given was met.
         status: a `Status`.
-        message: the status in words, with the place and a remedy after a failure.
+        message: the status in words, with the place and a remedy after a failure, and any oscillators found in f.
         nfev: the number of points at which f was evaluated, over the whole call.
         panels: the final subdivision, one row (left, right) a panel; None when the arguments broadcast.
 
     For a broadcast call or a vector-valued f, the first four are arrays of one shape.
     """
 
-    __slots__ = ("_problem", "_status", "_table", "_trouble_at", "error", "integral", "nfev")
+    __slots__ = ("_findings", "_problem", "_status", "_table", "_trouble_at", "error", "integral", "nfev")
 
     def __init__(
-        self, integral: Any, error: Any, status: Any, trouble_at: Any, nfev: int, table: Any, problem: Any
+        self,
+        integral: Any,
+        error: Any,
+        status: Any,
+        trouble_at: Any,
+        nfev: int,
+        table: Any,
+        problem: Any,
+        findings: tuple[str, bool] = NO_FINDINGS,
     ) -> None:
         self.integral = integral
         self.error = error
@@ -41,6 +49,7 @@ class Result:
         self._trouble_at = trouble_at
         self._table: NDArray[np.float64] | None = table  # a row for each panel: left, right, error
         self._problem = problem  # f, w and args, for plot()
+        self._findings = findings
 
     @property
     def success(self) -> Any:
@@ -52,15 +61,17 @@ class Result:
 
     @property
     def message(self) -> str:
+        findings = Findings(*self._findings)
         if not isinstance(self._status, np.ndarray):
-            return explain(self.status, self._trouble_at, self.error)
+            return explain(self.status, self._trouble_at, self.error) + findings.explain(self.status)
         failed = np.flatnonzero(self._status)
         if failed.size == 0:
-            return f"All {self._status.size} integrals converged."
+            return f"All {self._status.size} integrals converged." + findings.explain(Status.SUCCESS)
         first = tuple(int(i) for i in np.unravel_index(failed[0], self._status.shape))
         counts = np.bincount(self._status.ravel()[failed])
         kinds = ", ".join(f"{count} {_STATUSES[status].name}" for status, count in enumerate(counts) if count)
-        detail = explain(_STATUSES[self._status[first]], self._trouble_at[first], self.error[first])
+        status = _STATUSES[self._status[first]]
+        detail = explain(status, self._trouble_at[first], self.error[first]) + findings.explain(status)
         index = first[0] if len(first) == 1 else first
         return f"{failed.size} of {self._status.size} integrals failed ({kinds}). The first, at index {index}: {detail}"
 
@@ -109,7 +120,8 @@ class Result:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The user's functions may not pickle, and the numbers must not be lost with them.
-        return Result, (self.integral, self.error, self._status, self._trouble_at, self.nfev, self._table, None)
+        numbers = self.integral, self.error, self._status, self._trouble_at, self.nfev, self._table
+        return Result, (*numbers, None, tuple(self._findings))
 
     def __repr__(self) -> str:
         status = self.status.name if isinstance(self.status, Status) else repr(self.message)

@@ -2,6 +2,7 @@
 
 import enum
 import math
+from typing import NamedTuple
 
 
 class Status(enum.IntEnum):
@@ -25,6 +26,24 @@ class LevinWarning(RuntimeWarning):
     """An integral failed. The text says what happened, near which x, and what to try."""
 
 
+class Findings(NamedTuple):
+    """What was learnt about the oscillation in f."""
+
+    form: str = ""  # the terms that tracing found
+    wavy: bool = False  # an oscillation stayed in f, or in the amplitudes of those terms
+
+    def explain(self, status: Status) -> str:
+        """Sentences to follow the status."""
+        hidden = self.wavy and status in (Status.PANEL_LIMIT, Status.SLOW_CONVERGENCE)
+        return _HIDDEN_WAVE * hidden + f" f was found to be {self.form}." * bool(self.form)
+
+
+NO_FINDINGS = Findings()
+
+_HIDDEN_WAVE = (
+    " An oscillation stayed hidden in f. If it is a factor, pass it as w: for a(x) cos(kx), call "
+    "quad(a, levinpy.cos(scale=k), ...), and for a(x) exp(i g(x)), quad(a, g, ...)."
+)
 _DIVERGENCE_ADVICE = "Check the integrand there."
 _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True gives the Abel value."
 

@@ -12,9 +12,10 @@ import pytest
 import scipy.special as sp
 from scipy.interpolate import CubicSpline
 from scipy.special import spherical_jn
-from tracer_support import checked, one_by_one, rebuilt
+from tracer_support import checked, one_by_one, parameters_at, rebuilt
 
-from levinpy._tracing import Factor, Term, Tracer, Varying, on_arrays
+from levinpy._tracing import Tracer, on_arrays
+from levinpy._tracing.form import Factor, Term, Varying
 
 EXPI, COS, SIN, J, Y, H1, H2, SPHERICAL_J, SPHERICAL_Y, AI, BI, P = 0, 1, 2, 10, 11, 12, 13, 14, 15, 16, 17, 19
 X = np.linspace(0.05, 2.95, 50)
@@ -273,7 +274,7 @@ def test_a_number_from_args_is_a_scale(f, scale, arguments):
     split = checked(f, X, (K,))
     assert len(split.arguments) == arguments
     assert all(isinstance(factor.scale, Varying) for factor in split.form.factors)
-    assert np.allclose(split.parameters([0, 10, 49])[0].scale, scale[[0, 10, 49]], rtol=1e-15, atol=0)
+    assert np.allclose(parameters_at(split, [0, 10, 49])[0].scale, scale[[0, 10, 49]], rtol=1e-15, atol=0)
 
 
 def test_a_scale_from_args_is_exact_and_the_form_does_not_depend_on_its_values():
@@ -282,14 +283,14 @@ def test_a_scale_from_args_is_exact_and_the_form_does_not_depend_on_its_values()
 
     tracer = Tracer(f)
     split = checked(f, X, (K,), tracer)
-    [(scale, low, _)] = split.parameters([49])
+    [(scale, low, _)] = parameters_at(split, [49])
     assert abs(Fraction(scale[0]) + Fraction(low[0]) - Fraction(7, 3)) < 1e-30
     assert checked(f, X[:1], (np.array([0.0]),), tracer).form == split.form
 
 
 def test_orders_from_args():
     split = checked(lambda x, n: sp.spherical_jn(n, 3 * x) * sp.jv(n + 0.5, x), X, (K.astype(int),))
-    assert [it.orders[0].tolist() for it in split.parameters([0, 49])] == [[0, 7], [0.5, 7.5]]
+    assert [it.orders[0].tolist() for it in parameters_at(split, [0, 49])] == [[0, 7], [0.5, 7.5]]
 
 
 @pytest.mark.parametrize(
@@ -310,7 +311,7 @@ def test_a_column_of_frequencies_or_orders():
     def f(x):
         return np.cos(WEIGHTS[:, None] * x * x) * sp.jv(np.arange(3)[:, None], x)
 
-    cosine, bessel = checked(f, X, expected=f(X)).parameters([4])
+    cosine, bessel = parameters_at(checked(f, X, expected=f(X)), [4])
     assert cosine.scale.tolist() == [[0.6], [0.3], [0.1]] and bessel.orders[0].tolist() == [[0], [1], [2]]
 
 

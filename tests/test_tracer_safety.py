@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from tracer_support import checked
+from tracer_support import checked, parameters_at
 
 import levinpy as lp
 from levinpy._tracing import Tracer, on_arrays
@@ -114,7 +114,7 @@ def test_args_are_not_changed():
         return np.cos(k * x)
 
     k = np.full(X.size, 3.0)
-    assert checked(f, X, (k,)).parameters([0])[0].scale == 6 and np.all(k == 3)
+    assert parameters_at(checked(f, X, (k,)), [0])[0].scale == 6 and np.all(k == 3)
 
 
 def test_a_kept_result_is_a_plain_array_and_brings_no_old_form():

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.special as sp
 
+from levinpy._functions.spread import pick
 from levinpy._oscillators.special import special_function
 from levinpy._tracing import Tracer
 
@@ -22,10 +23,14 @@ FUNCTIONS = {
 }
 
 
+def parameters_at(split, nodes=slice(None)):
+    return split.parameters(pick(split.args, nodes), np.arange(split.plain.shape[-1])[nodes].size)
+
+
 def rebuilt(split, x, kernel=False):
     """The sum of the terms, and the sum of their sizes."""
     values = []
-    for factor, (scale, _, orders) in zip(split.form.factors, split.parameters(), strict=True):
+    for factor, (scale, _, orders) in zip(split.form.factors, parameters_at(split), strict=True):
         z = scale * [x, *split.arguments][factor.argument]
         if kernel and factor.kind > 2:
             values.append(special_function(factor.kind, *(*orders, 0.0, 0.0)[:2])(z))

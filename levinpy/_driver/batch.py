@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from levinpy._arguments import Options
 from levinpy._functions.callback import is_spread
 from levinpy._oscillators.algebra import Oscillator, with_parameters
+from levinpy._status import NO_FINDINGS, Findings
 
 Doubles = NDArray[np.float64]
 
@@ -25,11 +26,22 @@ class Batch(NamedTuple):
     points: Doubles  # ascending
     seams: Doubles  # ascending
     options: Options
+    trace: bool
+    whole_shapes: tuple[tuple[int, ...], ...] = ()  # of the arrays in args, as the user gave them
 
     @property
     def differs_only_in_limits(self) -> bool:
         parameters = (value for factor in self.w._factors for value in (factor.scale, *factor.orders))
         return not (any(map(is_spread, self.args)) or any(map(is_spread, parameters)))
+
+    def repeated(self, copies: int) -> "Batch":
+        """With each job so many times in a row."""
+        return self._replace(
+            w=with_parameters(self.w, lambda array: np.repeat(array, copies, axis=0)),
+            args=tuple(np.repeat(arg, copies) if is_spread(arg) else arg for arg in self.args),
+            a=np.repeat(self.a, copies),
+            b=np.repeat(self.b, copies),
+        )
 
     def select(self, jobs: slice, members: slice) -> "Batch":
         a, b = self.a[jobs], self.b[jobs]
@@ -56,6 +68,7 @@ class Answers(NamedTuple):
     f_shape: tuple[int, ...]
     nfev: int
     table: Doubles | None = None  # the panels, if there was one integral
+    findings: Findings = NO_FINDINGS
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:

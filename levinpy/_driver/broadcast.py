@@ -12,6 +12,7 @@ from levinpy._driver.loop import MOST_ANSWERS, TooWideError, empty_answers, inte
 from levinpy._driver.workers import Workers
 from levinpy._functions.callback import is_spread
 from levinpy._oscillators.algebra import with_parameters
+from levinpy._status import Findings
 
 # Integrals in one chunk: enough that sampling f again costs nothing, few enough to stay in the cache.
 _MOST_INTEGRALS = 65536
@@ -59,6 +60,7 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
         b=per_job(call.b),
         args=tuple(per_job(arg) if is_spread(arg) else arg for arg in call.args),
         members=members,
+        whole_shapes=tuple(arg.shape for arg in call.args if is_spread(arg)),
     )
     fewest = _FEWEST_LIMITS if call.differs_only_in_limits and not (call.a.ndim and call.b.ndim) else 1
     size = min(_MOST_INTEGRALS, max(-(-jobs * members // workers.least_chunks), fewest))
@@ -106,7 +108,8 @@ def _overwrite(answers: Answers, where: tuple[slice, slice], part: Answers) -> A
         answers = answers._replace(integral=answers.integral.astype(complex, copy=False))
     for old, new in zip(answers.arrays, part.arrays, strict=True):
         old[where] = new
-    return answers._replace(nfev=answers.nfev + part.nfev)
+    findings = Findings(answers.findings.form or part.findings.form, answers.findings.wavy or part.findings.wavy)
+    return answers._replace(nfev=answers.nfev + part.nfev, findings=findings)
 
 
 def _places(batch: Batch, size: int) -> Iterator[tuple[slice, slice]]:

@@ -6,23 +6,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import levinpy._kernel as _kernel
-from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, Options
+from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, NO_POINTS, Options
 from levinpy._driver.batch import Answers, Batch
-from levinpy._functions.callback import is_spread
+from levinpy._driver.statement import distinct_arguments, start, state
 from levinpy._functions.overflow import quietly
-from levinpy._functions.sampler import Sampler
-from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Factor, Oscillator, is_same_function
-from levinpy._oscillators.special import SpecialFunction
+from levinpy._functions.sampler import RestartError, Sampler
+from levinpy._functions.spread import is_spread, pick
+from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Oscillator
 from levinpy._result import Result
-from levinpy._status import Status, explain
+from levinpy._status import Findings, Status, explain
 
 # Integrals times components in one kernel call: about 100 MB.
 MOST_ANSWERS = 2**20
 
 _PAUSED = -1
+_NO_FACTOR = (None, -1, None, 0.0)
 _NO_VALUES = np.empty(1)
 
 
@@ -32,66 +32,72 @@ class TooWideError(Exception):
 
 @quietly
 def integrate_single(
-    integrand: tuple[Callable[..., Any], Oscillator, tuple[Any, ...]], a: float, b: float, options: Options
+    integrand: tuple[Callable[..., Any], Oscillator, tuple[Any, ...]], a: float, b: float, options: Options, trace: bool
 ) -> Result:
-    """One integral against a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
+    """One integral against 1, or a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
     f, w, args = integrand
-    _, kind, g, scale = w._factors[0][:4]
-    sampler = Sampler(f, () if g is None else (g,), (), (a, b))
+    _, kind, g, scale = w._factors[0][:4] if w._factors else _NO_FACTOR
+    sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
     address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
     try:
         panels = _serve(address, count, sampler, args, options)
         if sampler.shape:
             return as_result(_answers(address, 1, 1, panels, sampler, w), (), integrand)
         integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
+    except RestartError:
+        status = None
     finally:
         _kernel.release(address)
+    if status is None:
+        batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
+        return as_result(_integrate(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
+    if not (kind == KIND_EXPI or sampler.is_complex):
+        integral = integral.real
+    if not status:
+        return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
     if status == Status.NOT_FINITE:
         sampler.raise_if_blamed(trouble_at)
-    if not (kind == KIND_EXPI or sampler.complex_f or sampler.complex_g):
-        integral = integral.real
-    return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
+    return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand, _findings(sampler))
 
 
 def as_result(answers: Answers, shape: tuple[int, ...], integrand: Any) -> Result:
     shape += answers.f_shape
     integral, error, status, trouble_at = (array.reshape(shape) if shape else array.item() for array in answers.arrays)
-    return Result(integral, error, status, trouble_at, answers.nfev, answers.table, integrand)
+    return Result(integral, error, status, trouble_at, answers.nfev, answers.table, integrand, answers.findings)
 
 
 @quietly
 def integrate(batch: Batch, stop: threading.Event | None = None) -> Answers:
-    gs: list[Callable[..., Any]] = []
-    arguments = [_argument_number(factor.g, gs) for factor in batch.w._factors]
+    gs, arguments = distinct_arguments(batch.w)
     real_gs = {number - 1 for number, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
-    sampler = Sampler(batch.f, gs, real_gs, {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()})
-    jobs = batch.a.size
-    owners = 1 if jobs == 1 or batch.differs_only_in_limits else jobs
-    scales = np.empty((owners, batch.members, len(arguments)))
-    addresses = np.zeros(scales.shape, np.int64)
-    # The cache may drop a function while the kernel uses it; this list does not.
-    functions = []
-    for index, factor in enumerate(batch.w._factors):
-        scales[..., index] = factor.scale
-        if factor.kind > KIND_SIN:
-            functions += _look_up(factor, addresses[..., index])
-    terms = batch.w._terms
+    special_points = {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()}
+    sampler = Sampler(batch.f, gs, real_gs, special_points, batch.trace, batch.whole_shapes)
+    return _integrate(batch, arguments, sampler, stop)
 
-    address, count = _kernel.start_batch(
-        *(jobs, owners, batch.members, len(arguments), len(terms), batch.a, batch.b, *batch.options),
-        *(batch.points.size, batch.points, batch.seams.size, batch.seams),
-        *([factor.kind for factor in batch.w._factors], arguments, scales.ravel(), addresses.ravel()),
-        *(list(terms.values()), [power for powers in terms for power in powers]),
-        *(0, (), (), ()),
-    )
-    try:
-        if count == 0:
-            # Every range is empty, but the result still takes its shape and type from f.
-            sampler.learn_shape(batch.a[:1], tuple(arg[:1] if is_spread(arg) else arg for arg in batch.args))
-        panels = _serve(address, count, sampler, batch.args, batch.options, jobs * batch.members, stop)
-        return _answers(address, jobs, batch.members, panels, sampler, batch.w)
-    finally:
-        _kernel.release(address)
+
+def _integrate(whole: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
+    """Starts again whenever the sampler has learnt more about the integrand's terms, which it can only a few times."""
+    while True:
+        batch = whole.repeated(sampler.components) if sampler.apart else whole
+        jobs = batch.a.size
+        owners = 1 if jobs == 1 or (batch.differs_only_in_limits and not sampler.apart) else jobs
+        try:
+            address, count, _kept = start(batch, state(batch, arguments, sampler), owners)
+        except (ValueError, ArithmeticError):
+            if sampler.forms is None:
+                raise
+            sampler.stop_tracing()  # The product with w is too large, or the kernel lacks one of its functions.
+            continue
+        try:
+            if count == 0:
+                # Every range is empty, but the result still takes its shape and type from f.
+                sampler.learn_shape(batch.a[:1], pick(batch.args, slice(1)))
+            panels = _serve(address, count, sampler, batch.args, batch.options, (whole.a.size, batch.members), stop)
+            return _answers(address, jobs, batch.members, panels, sampler, batch.w)
+        except RestartError:
+            continue
+        finally:
+            _kernel.release(address)
 
 
 def _serve(
@@ -100,38 +106,37 @@ def _serve(
     sampler: Sampler,
     args: tuple[Any, ...],
     options: Options,
-    integrals: int = 1,
+    sizes: tuple[int, int] = (1, 1),
     stop: threading.Event | None = None,
 ) -> int:
-    """Answers the kernel's requests until it is done, and returns the number of panels."""
+    """Answers the kernel's requests to the end, and returns the number of panels. `sizes` are jobs and members."""
     panels = 0
-    node_args = args
-    spread = args and any(map(is_spread, args))
+    node_args, owners = args, None
+    by_owner = sampler.apart or (args and any(map(is_spread, args)))
     while count:
         if stop is not None and stop.is_set():
             raise InterruptedError("the call that this chunk belongs to has ended")
         if count > 0:
-            if spread:
+            if by_owner:
                 owners = _kernel.owners(address, count)
-                node_args = tuple(arg[owners] if is_spread(arg) else arg for arg in args)
-            columns, overflows = sampler.columns(_kernel.nodes(address, count), node_args)
-            if sampler.components != 1 or sampler.complex_g:
+                node_args = pick(args, owners)
+            columns, overflows = sampler.columns(_kernel.nodes(address, count), node_args, owners)
+            if sampler.components != 1 or sampler.is_complex:
                 if sampler.components == 0:
                     return 0
-                _check_layout(sampler, options, integrals)
+                _check_layout(sampler, options, sizes[0] * sizes[1])
         elif count == _PAUSED:
             columns, overflows = _NO_VALUES, 0
         else:
             raise _refusal(Status(-count), sampler)
-        count, panels, _ = _kernel.advance(
-            *(address, sampler.components, sampler.complex_f, sampler.arguments, sampler.complex_g),
-            *(1, 0, overflows, columns),
-        )
+        count, panels, wavy = _kernel.advance(address, *sampler.layout, overflows, columns)
+        if wavy:
+            sampler.note_waves(sizes[0])
     return panels
 
 
 def _check_layout(sampler: Sampler, options: Options, integrals: int) -> None:
-    if options.is_published:
+    if options.is_published and (sampler.components != 1 or sampler.layout.complex_g):
         raise ValueError('method="paper" needs a scalar-valued f and a real g; use method="auto"')
     if integrals > 1 and integrals * sampler.components > MOST_ANSWERS:
         raise TooWideError(sampler.components, sampler.nfev)
@@ -148,14 +153,21 @@ def _refusal(status: Status, sampler: Sampler) -> Exception:
 
 
 def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sampler, w: Oscillator) -> Answers:
-    integral, error, status, trouble_at = _kernel.finish_batch(address, jobs, members, sampler.components)
+    arrays = _kernel.finish_batch(address, jobs, members, 1 if sampler.apart else sampler.components)
+    if sampler.apart:
+        arrays = [array.reshape(-1, sampler.components, members).swapaxes(1, 2) for array in arrays]
+    integral, error, status, trouble_at = arrays
     if status.any():
         for x in np.unique(trouble_at[status == Status.NOT_FINITE]).tolist():
             sampler.raise_if_blamed(x)
-    if _has_real_form(w) and not (sampler.complex_f or sampler.complex_g):
+    if _has_real_form(w) and not sampler.is_complex:
         integral = integral.real.copy()
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
-    return Answers(integral, error, status, trouble_at, sampler.shape or (), sampler.nfev, table)
+    return Answers(integral, error, status, trouble_at, sampler.shape or (), sampler.nfev, table, _findings(sampler))
+
+
+def _findings(sampler: Sampler) -> Findings:
+    return Findings("" if sampler.forms is None else sampler.forms.describe(), sampler.is_wavy)
 
 
 def empty_answers(call: Batch, shape: tuple[int, ...]) -> Answers:
@@ -178,25 +190,3 @@ def _has_real_form(w: Oscillator) -> bool:
         any(factor.kind in COMPLEX_KINDS for factor in w._factors)
         or any(isinstance(coefficient, complex) for coefficient in w._terms.values())
     )
-
-
-def _argument_number(g: Callable[..., Any] | None, gs: list[Callable[..., Any]]) -> int:
-    """0 for x itself, else the place of g in `gs`, from 1. Factors with one g share its samples and its phase."""
-    if g is None:
-        return 0
-    for number, known in enumerate(gs, 1):
-        if is_same_function(g, known):
-            return number
-    gs.append(g)
-    return len(gs)
-
-
-def _look_up(factor: Factor, addresses: NDArray[np.int64]) -> list[SpecialFunction]:
-    """Fills in the address of the factor's function for each job and member."""
-    if all(isinstance(order, float) for order in factor.orders):
-        function = factor.function(factor.orders)  # type: ignore[arg-type]
-        addresses[...] = function.address
-        return [function]
-    functions, which = factor.functions(addresses.shape)
-    addresses[...] = np.array([function.address for function in functions])[which]
-    return functions

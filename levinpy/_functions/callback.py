@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
 
 __all__ = ["Callback", "is_spread"]
 
-_open_batches, _pick = open_batches, pick  # the names under which the tracer takes them
+Shapes = Sequence[tuple[int, ...]]
 
 # How NumPy words the error of scalar code that is given an array.
 _ARRAY_REFUSAL = re.compile("truth value|sequence|broadcast|shape|dimension|scalar|size 1|too deep|mismatch|ndarray")
@@ -37,23 +37,31 @@ _SPARSE_CHECKS = 8  # beyond the extremes and the peak, in a first batch
 _FLOAT_CHECKS = 32
 _SEARCHED_POINTS = 32  # if all of these raise, the error is one at every point
 _ARRAY_NOISE = 1e-6  # of the peak: by this much a solver that takes no float may depend on its batch
+_COPY_REPAYS = 100  # nodes that pay for making a copy of scalar code
 _TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
 class Callback:
-    __slots__ = ("_function", "_general", "_name", "_special_points", "_whole_args")
+    __slots__ = ("_function", "_general", "_may_copy", "_name", "_special_points", "_whole_shapes")
 
     def __init__(
-        self, name: str, function: Callable[..., Any], special_points: Collection[float] = (), whole_args: Args = ()
+        self,
+        name: str,
+        function: Callable[..., Any],
+        special_points: Collection[float] = (),
+        whole_shapes: Shapes = (),
+        may_copy: bool = False,
     ) -> None:
         """An integration gives its limits and break points as `special_points`; a point that raises is then NaN.
 
-        `whole_args` are the args as the user shaped them. Without them those shapes are guessed from the batches.
+        `whole_shapes` are those of the arrays in args as the user gave them; else they are guessed from the batches.
+        `may_copy` lets scalar code run on arrays, as a copy in which NumPy stands for `math`.
         """
         self._name = name
+        self._may_copy = may_copy
         self._function = function
         self._special_points = special_points
-        self._whole_args = whole_args
+        self._whole_shapes = whole_shapes
         self._general: _CheckedFunction | None = None
 
     def values(self, x: Doubles, args: Args) -> NDArray[Any]:
@@ -72,13 +80,14 @@ class Callback:
                 if type(returned) is np.ndarray and returned.dtype is DOUBLE and returned.shape == x.shape:
                     return returned
                 return for_batch(self._name, returned, x.size)
-        self._general = _CheckedFunction(Caller(self._name, function, self._special_points), args, self._whole_args)
+        caller = Caller(self._name, function, self._special_points)
+        self._general = _CheckedFunction(caller, args, self._whole_shapes, self._may_copy)
         return self._general.values(x, args)
 
-    def _scalar_values(self, x: Doubles, args: Args) -> NDArray[Any]:
-        """As `values`, but point by point from the start."""
-        caller = Caller(self._name, self._function, self._special_points)
-        return _CheckedFunction(caller, args, self._whole_args).singly(x, args)
+    @property
+    def is_plain_formula(self) -> bool:
+        """Whether every batch so far is known to have been computed entry by entry, into a new array."""
+        return self._general is None
 
     @property
     def spot_checks(self) -> int:
@@ -94,14 +103,16 @@ class Callback:
 class _CheckedFunction:
     """A function that is not known to treat its points one by one."""
 
-    def __init__(self, caller: Caller, args: Args, whole_args: Args) -> None:
+    def __init__(self, caller: Caller, args: Args, whole_shapes: Shapes, may_copy: bool) -> None:
         self.caller = caller
         self._habits = habits_of(caller.function, *args)
         self._has_spread = bool(args) and any(map(is_spread, args))
-        self._whole_shapes = [arg.shape for arg in whole_args if is_spread(arg)]
+        self._whole_shapes = list(whole_shapes)
         self._is_single = False  # called point by point
         self._is_new = True  # no telling batch has passed yet
         self._can_check = True
+        self._may_copy = may_copy
+        self._copy: Callable[..., Any] | None = None
         self._dense_left = _DENSE_CHECKS
         self._nodes = 0
 
@@ -286,7 +297,37 @@ class _CheckedFunction:
         if self._has_spread and (is_first or self._is_new):
             self._refuse_whole_arrays(x, args, None)
         self._is_single = True
-        return caller.singly(x, args)
+        values = self._from_copy(x, args, is_first) if x.size >= _COPY_REPAYS or self._copy else None
+        return caller.singly(x, args) if values is None else values
+
+    def _from_copy(self, x: Doubles, args: Args, is_first: bool) -> NDArray[Any] | None:
+        """Runs code that calls `math` on the whole array, as a copy that calls NumPy. None if that does not work."""
+        caller = self.caller
+        if is_first and self._may_copy and not caller.needs_arrays and not self._habits & (TYPES_BY_FIRST | NESTS):
+            from levinpy._tracing import on_arrays
+
+            self._copy = on_arrays(caller.function)
+        copy, self._copy = self._copy, None
+        if copy is None:
+            return None
+        values = None
+        with ignoring_errors():
+            values = np.array(copy(x, *args))
+        if values is None:
+            return None
+        caller.evaluations += x.size
+        finite = np.isfinite(values).reshape(-1, x.size).all(axis=0)
+        nodes = [node for node in checks.telling_nodes(x, values, _SPARSE_CHECKS * is_first) if finite[node]]
+        if checks.differs(functools.partial(caller.single, x, args), values, nodes) is not False:
+            return None
+        self._copy, caller.shape = copy, values.shape[:-1]
+        if not finite.all():
+            # Where NumPy gives NaN, `math` raises, and that exception may have to pass through.
+            lost = np.flatnonzero(~finite)
+            again = caller.singly_among(x, args, values, lost)
+            values = values.astype(np.result_type(values, again), copy=False)
+            values[..., lost] = again
+        return values
 
     def _choose_single_form(self, x: Doubles, args: Args) -> None:
         """A float, unless only an array of one point will do."""

@@ -67,6 +67,16 @@ class Caller:
             self._refuse_stretches(x, args, values, raised)
         return values
 
+    def singly_among(self, x: Doubles, args: Args, known: NDArray[Any], nodes: NDArray[np.intp]) -> NDArray[Any]:
+        """The values at some nodes of a batch whose others are known."""
+        results, raised_there = self._each(x[nodes], pick(args, nodes))
+        values = self._filled(results, raised_there)
+        if raised_there.any():
+            raised = np.zeros(x.size, bool)
+            raised[nodes] = raised_there
+            self._refuse_stretches(x, args, known, raised)
+        return values
+
     def around_holes(self, x: Doubles, args: Args) -> tuple[NDArray[Any], bool]:
         """For a batch that raised: halves it until the parts do not. Also says whether any single point raised."""
         parts: list[tuple[slice, NDArray[Any]]] = []

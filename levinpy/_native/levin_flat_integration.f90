@@ -67,7 +67,7 @@ contains
       limit = most_points
    end subroutine point_limit
 
-   !> One integral against a lone exp, cos or sin: the commonest call passes no array.
+   !> One integral against a lone exp, cos or sin, or with a negative kind against 1. It passes no array.
    subroutine start_single(a, b, atol, rtol, max_panels, flags, kind, argument, scale, address, count) &
       bind(c, name="levin_flat_start_single")
       real(c_double), intent(in) :: a, b, atol, rtol, scale
@@ -83,8 +83,8 @@ contains
          asked%a = [a]
          asked%b = [b]
          allocate (asked%w%coefficients(1), source=(1.0_c_double, 0.0_c_double))
-         allocate (asked%w%powers(1, 1), source=1)
-         allocate (asked%members(1, 1, 1), source=factor(kind, argument, scale))
+         allocate (asked%w%powers(merge(1, 0, kind >= 0), 1), source=1)
+         allocate (asked%members(merge(1, 0, kind >= 0), 1, 1), source=factor(kind, argument, scale))
       end associate
       call start(self%it, none)
       count = count_of(self%it)
@@ -92,7 +92,7 @@ contains
 
    subroutine start_batch(jobs, owners, members, factors, terms, a, b, atol, rtol, max_panels, flags, point_count, &
       points, seam_count, seams, kinds, arguments, scales, specials, coefficients, powers, forms, term_counts, &
-      amplitudes, scale_lows, address, count) &
+      amplitudes, low_count, scale_lows, address, count) &
       bind(c, name="levin_flat_start_batch")
       integer(c_int), intent(in) :: jobs, owners, members, factors, terms, max_panels, flags, point_count, seam_count
       real(c_double), intent(in) :: a(jobs), b(jobs), atol, rtol, points(point_count), seams(seam_count)
@@ -100,8 +100,9 @@ contains
       real(c_double), intent(in) :: scales(factors, members, owners)
       integer(c_int64_t), intent(in) :: specials(factors, members, owners)  !! addresses, or 0
       complex(c_double_complex), intent(in) :: coefficients(terms)
-      integer(c_int), intent(in) :: forms  !! 0 unless the integrand is traced; only then are the next three read
+      integer(c_int), intent(in) :: forms  !! 0 unless the terms have their own amplitudes; only then are those read
       integer(c_int), intent(in) :: term_counts(forms), amplitudes(terms)
+      integer(c_int), intent(in) :: low_count  !! 0 if all of scale_lows are
       real(c_double), intent(in) :: scale_lows(factors, members, owners)
       integer(c_int64_t), intent(out) :: address
       integer(c_int), intent(out) :: count
@@ -129,7 +130,7 @@ contains
             end do
          end do
          if (forms > 0) call set_forms(asked%w, amplitudes, term_counts)
-         if (forms > 0) asked%members%scale_low = scale_lows
+         if (low_count > 0) asked%members%scale_low = scale_lows
       end associate
       call start(self%it, points)
       count = count_of(self%it)

@@ -4,7 +4,7 @@ import cmath
 import math
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -171,7 +171,7 @@ def _combine(one: Oscillator, other: Any, operation: Callable[[Terms, Terms], Te
     for coefficient in terms.values():
         if not cmath.isfinite(coefficient):
             raise ValueError(f"the coefficients of an oscillator must be finite, but one would be {coefficient}")
-    _refuse_if_large(factors, terms)
+    refuse_if_large(factors, terms)
     return Oscillator(tuple(factors), terms)
 
 
@@ -205,7 +205,7 @@ def _multiply_terms(one: Terms, other: Terms) -> Terms:
     return product
 
 
-def _refuse_if_large(factors: list[Factor], terms: Terms) -> None:
+def refuse_if_large(factors: list[Factor], terms: Collection[tuple[int, ...]]) -> None:
     two_way = [factor.kind not in COMPLEX_KINDS for factor in factors]
     waves = sum(math.prod(n + 1 for n, both in zip(powers, two_way, strict=True) if n and both) for powers in terms)
     if waves > MOST_WAVES:

@@ -28,7 +28,7 @@ def _sum(a: Pair, b: Pair) -> Pair:
     return _tidy(high, (a[0] - (high - from_b)) + (b[0] - from_b) + (a[1] + b[1]))
 
 
-def _product(a: Pair, b: Pair) -> Pair:
+def product(a: Pair, b: Pair) -> Pair:
     high = a[0] * b[0]
     a_top, b_top = _SPLITTER * a[0], _SPLITTER * b[0]
     a_top, b_top = a_top - (a_top - a[0]), b_top - (b_top - b[0])
@@ -39,7 +39,7 @@ def _product(a: Pair, b: Pair) -> Pair:
 
 def _reciprocal(a: Pair) -> Pair:
     high = 1 / a[0]
-    near_one = _product(a, (high, 0.0))
+    near_one = product(a, (high, 0.0))
     return _tidy(high, ((1 - near_one[0]) - near_one[1]) * high)
 
 
@@ -61,7 +61,7 @@ def times(a: Number, b: Number) -> Number:
     if b == ONE:
         return a
     recipe = ("product", a[2], b[2]) if a[2] and b[2] else a[2] or b[2]
-    return (*_product(a[:2], b[:2]), recipe)
+    return (*product(a[:2], b[:2]), recipe)
 
 
 def plus(a: Number, b: Number) -> Number:
@@ -94,13 +94,13 @@ def precise(number: Number, args: tuple[Any, ...]) -> Pair:
     if recipe[0] == "sum":
         value = _sum(precise(recipe[1], args), precise(recipe[2], args))
     elif recipe[0] == "product":
-        value = _product(precise((1.0, 0.0, recipe[1]), args), precise((1.0, 0.0, recipe[2]), args))
+        value = product(precise((1.0, 0.0, recipe[1]), args), precise((1.0, 0.0, recipe[2]), args))
     elif recipe[0] == "reciprocal":
         value = _reciprocal(precise((1.0, 0.0, recipe[1]), args))
     else:
         doubles = np.asarray(_follow(recipe, args), float)
         value = doubles, np.zeros(doubles.shape)
-    return (high * value[0], high * value[1]) if abs(high) == 1 and not low else _product((high, low), value)
+    return (high * value[0], high * value[1]) if abs(high) == 1 and not low else product((high, low), value)
 
 
 def _follow(recipe: Recipe, args: tuple[Any, ...]) -> Any:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from levinpy._functions.callback import _pick
+from levinpy._functions.spread import pick
 from levinpy._tracing.exact import Number, precise
 
 
@@ -58,11 +58,16 @@ class Split(NamedTuple):
     hides: bool  # whether an oscillator was seen to go into an amplitude
     args: tuple[Any, ...]
 
+    def differs_by_component(self) -> bool:
+        varies = any(isinstance(it, Varying) for factor in self.form.factors for it in (factor.scale, *factor.orders))
+        if not varies or self.plain.ndim == 1:
+            return False
+        numbers = (it for own in self.parameters(pick(self.args, slice(1)), 1) for it in (own.scale, *own.orders))
+        return any(np.size(it) > 1 for it in numbers)
+
     @np.errstate(all="ignore")
-    def parameters(self, nodes: ArrayLike | slice = slice(None)) -> list[Parameters]:
-        """Each factor's scale and orders at these nodes, given as a slice or a list of indices."""
-        args = _pick(self.args, nodes)
-        count = np.broadcast_to(0, self.plain.shape[-1])[nodes].size  # type: ignore[index]
+    def parameters(self, args: tuple[Any, ...], count: int) -> list[Parameters]:
+        """Each factor's scale and orders, for args whose arrays have `count` entries."""
 
         def values(varying: Varying) -> list[NDArray[np.float64]]:
             pair = precise(varying.number, args)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from levinpy._functions.merges import Merges, find_merges, still_hold
 from levinpy._oscillators.algebra import KIND_SIN
 from levinpy._tracing import domains
 from levinpy._tracing.exact import ONE, Number, precise, rounded, times
@@ -20,9 +21,7 @@ MOST_FORMS = 8  # each one restarts the integration
 _MOST_PLANS = 256
 _MOST_PLACINGS = 24  # ways to put a new path's arguments in the known places
 _SAME_COEFFICIENT = 5e-16  # two roundings
-_RATIO_DIGITS = 14  # the quotient of two samples is rounded to these, to find the constant that f has
 
-Merges = tuple[tuple[int, float], ...]  # each function g as a multiple of an earlier one, or as 1.0 times itself
 _Share = tuple[int, str, float, int]  # a term's amplitude, its "real" or "imag" part or all, a multiplier, a place
 
 
@@ -114,10 +113,10 @@ class Layout:
         functions = [g.value for g in places]
         path = terms, described, part.value.dtype.kind != "c"
         plan = self._plans.get(path)
-        if plan is None or not all(_is_multiple(functions[j], functions[i], r) for j, (i, r) in enumerate(plan.merges)):
+        if plan is None or not still_hold(plan.merges, functions):
             if len(self._plans) >= _MOST_PLANS:
                 raise TooLargeError
-            plan = self._plans[path] = self._new_plan(*path, _merges(functions, plan and plan.merges))
+            plan = self._plans[path] = self._new_plan(*path, find_merges(functions, plan and plan.merges))
         return functions, plan
 
     def _new_plan(self, terms: Any, described: Any, real: bool, merges: Merges) -> _Plan:
@@ -267,40 +266,3 @@ def _placed(line: Any, merges: Merges, arguments: dict[int, int]) -> Phase:
             multiplier = times(multiplier, (ratio, 0.0, None) if ratio != 1 else ONE)
         phase = added(phase, {function: multiplier})
     return phase
-
-
-def _is_multiple(one: Any, other: Any, ratio: float) -> bool:
-    if one is other:
-        return True
-    other = other if ratio == 1 else ratio * other
-    return bool(one.tobytes() == other.tobytes() or np.array_equal(one, other, equal_nan=True))
-
-
-def _merges(functions: list[Any], earlier: Merges | None) -> Merges:
-    """Functions that once differed stay apart, however alike they are in this batch."""
-    found = [(0, 1.0)]
-    if len(functions) == 1:
-        return tuple(found)
-    x = functions[0]
-    # Any two functions are proportional at one node, so the ratio at one must be the same at another.
-    some = [0, x.size // 3, x.size // 2, x.size - 1] if x[0] != x[-1] or x.min() < x.max() else []
-    samples = [[function.item(node) for node in some] for function in functions]
-    for j in range(1, len(functions)):
-        for i in range(j):
-            if found[i][0] == i and (earlier is None or earlier[i][0] == earlier[j][0]):
-                ratio = _ratio(samples[j], samples[i])
-                if ratio and _is_multiple(functions[j], functions[i], ratio):
-                    found.append((i, ratio))
-                    break
-        else:
-            found.append((j, 1.0))
-    return tuple(found)
-
-
-def _ratio(one: list[float], other: list[float]) -> float | None:
-    ratios = [a / b for a, b in zip(one, other, strict=True) if b and 0 < abs(a / b) < math.inf]
-    if not ratios:
-        return 1.0
-    if not math.isclose(min(ratios), max(ratios)):
-        return None
-    return float(f"{ratios[0]:.{_RATIO_DIGITS}g}")

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._functions.callback import _open_batches, _pick
+from levinpy._functions.caller import open_batches
+from levinpy._functions.spread import pick
 
 _Result = TypeVar("_Result")
 Index = NDArray[np.intp] | None  # some of a batch's nodes; None is all
@@ -28,7 +29,8 @@ class Again(BaseException):
 class Habits:
     """What the runs of one f have shown."""
 
-    def __init__(self, pointwise: bool, traced: bool = True) -> None:
+    def __init__(self, pointwise: bool, traced: bool = True, least_scale: float = 0.0) -> None:
+        self.least_scale = least_scale
         self.traced = traced
         self.pointwise = pointwise  # f treats x as one number
         self.lengths: set[int] = set()  # of its constant arrays, which a batch must not have
@@ -37,12 +39,13 @@ class Habits:
 class Run:
     """One call of f."""
 
-    __slots__ = ("args", "habits", "mixed", "size", "spoilt", "updated")
+    __slots__ = ("args", "habits", "mixed", "size", "spoilt", "updated", "x")
 
     def __init__(self, habits: Habits, size: int, args: tuple[Any, ...]) -> None:
         self.habits, self.size, self.args = habits, size, args
         self.mixed: NDArray[np.bool_] | None = None  # the answers to the truth test that ended it
         self.spoilt = self.updated = False
+        self.x: Any = None  # the node that stands for x, in a traced run
 
     def note_pointwise(self) -> None:
         """For one number, `y += 1` leaves the other names of y alone. A run that updated an array did not."""
@@ -114,14 +117,14 @@ def run_in_parts(
         index = waiting.pop()
         count = x.size if index is None else index.size
         size = max(count, _SHORTEST_BATCH)
-        while size in habits.lengths or size in _open_batches:
+        while size in habits.lengths or size in open_batches:
             size += 1
         if size != count:
             longer = np.minimum(np.arange(size), count - 1)
             index = longer if index is None else index[longer]
-        run = Run(habits, size, args if index is None else _pick(args, index))
+        run = Run(habits, size, args if index is None else pick(args, index))
         outer, current.run = current.run, run
-        _open_batches.append(size)
+        open_batches.append(size)
         try:
             result = call(run, x if index is None else x[index])
         except Again:
@@ -129,7 +132,7 @@ def run_in_parts(
                 raise
         finally:
             current.run = outer
-            _open_batches.remove(size)
+            open_batches.remove(size)
         if run.spoilt:
             waiting.append(index)
         elif run.mixed is not None:

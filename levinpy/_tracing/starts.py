@@ -9,6 +9,7 @@ from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_SIN
 from levinpy._tracing import domains
 from levinpy._tracing.exact import ONE, precise, rounded
 from levinpy._tracing.lines import Line, Node, is_complex, lines_of, multiplied, number_of
+from levinpy._tracing.points import current
 from levinpy._tracing.terms import Call, Sum, add, lone, multiply, without_factors
 
 Args = tuple[Any, ...]
@@ -85,7 +86,7 @@ def special(kind: int, order_nodes: tuple[Node, ...], argument: Node, value: Any
     if not domains.has_orders(kind, order_values):
         return None
     line = lines_of(argument)[0]
-    if not line.keys() - {None}:
+    if not line.keys() - {None} or (len(line) == 1 and _is_left_alone(line)):
         return None
     if len(line) > 1 or not _gives(line, z, args):
         if z.ndim > 1:
@@ -107,11 +108,20 @@ def special(kind: int, order_nodes: tuple[Node, ...], argument: Node, value: Any
 def _phase(line: Line, z: Any, args: Args) -> Line | None:
     """The line if it will do, else z itself. None if z is constant, or no function of x alone."""
     parts = len(line) - (None in line)
-    if not parts:
+    if not parts or _is_left_alone(line):
         return None
     if parts <= _MOST_PARTS and _gives(line, z, args):
         return dict(line)
     return {Node(z): ONE} if z.ndim == 1 else None
+
+
+def _is_left_alone(line: Line) -> bool:
+    """Whether the argument is a x + b with an a below the run's least scale."""
+    run = current.run
+    if run is None or not run.habits.least_scale:
+        return False
+    slopes = [(g, slope) for g, slope in line.items() if g is not None]
+    return all(g is run.x and slope[2] is None and abs(slope[0]) < run.habits.least_scale for g, slope in slopes)
 
 
 def _gives(line: Line, z: Any, args: Args) -> bool:

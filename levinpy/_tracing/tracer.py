@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._functions.callback import Callback, is_spread
+from levinpy._functions.caller import Caller
+from levinpy._functions.overflow import quietly
+from levinpy._functions.spread import is_spread
 from levinpy._tracing import array
 from levinpy._tracing.check import adds_up
 from levinpy._tracing.form import Split
@@ -24,15 +26,17 @@ Function = Callable[..., Any]
 class Tracer:
     """Finds the oscillators of one f, in a form that stays the same from batch to batch for as long as it can."""
 
-    def __init__(self, f: Function) -> None:
+    def __init__(self, f: Function, least_scale: float = 0.0) -> None:
+        """An oscillator of x itself whose scale is below `least_scale` stays in the amplitudes."""
         self._f = f
         self._rebinder = Rebinder()
         self._copy: Function | None = None
-        self._habits = Habits(pointwise=False)
+        self._habits = Habits(pointwise=False, least_scale=least_scale)
         self._layout: Layout | None = Layout()  # None once the form has outgrown its limits
         self._lock = threading.Lock()
+        self.evaluations = 0
 
-    @np.errstate(all="ignore")
+    @quietly
     def split(self, x: NDArray[np.float64], args: tuple[Any, ...] = (), plain: Any = None) -> Split | None:
         """f at x, as terms. None if it has no oscillator, or cannot be traced, or its terms do not add up.
 
@@ -45,7 +49,7 @@ class Tracer:
         found = self._checked_parts(self._copy, x, args, plain)
         if found is None and self._layout.form is None and self._copy is not self._f:
             # A stand-in may be what f could not bear. NumPy's functions are seen without any.
-            self._habits = Habits(pointwise=False)
+            self._habits = Habits(pointwise=False, least_scale=self._habits.least_scale)
             found = self._checked_parts(self._f, x, args, plain)
             if found is not None and any(node.terms for node in found[1]):
                 self._copy = self._f
@@ -70,7 +74,9 @@ class Tracer:
         self, f: Function, x: NDArray[np.float64], args: tuple[Any, ...], plain: Any
     ) -> tuple[list[Part], list[Node], NDArray[Any]] | None:
         def call(run: Run, points: NDArray[np.float64]) -> tuple[Node, Node]:
+            self.evaluations += points.size
             traced, source = array.start(run, points)
+            run.x = source
             own_args = [self._argument(run, place, f) for place in range(len(args))]
             return source, array.result_node(run, f(traced, *own_args))
 
@@ -130,4 +136,4 @@ def _on_arrays(f: Function, copy: Function, rebinder: Rebinder, x: Any, args: tu
     flags: list[str] = []
     with np.errstate(divide="call", over="call", invalid="call", call=lambda kind, _: flags.append(kind)):
         found = values()
-    return Callback("f", f)._scalar_values(x, args) if flags else found
+    return Caller("f", f, ()).singly(x, args) if flags else found

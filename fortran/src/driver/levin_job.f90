@@ -24,6 +24,7 @@ module levin_job
       type(options) :: settings
       logical :: keeps_panels = .false.
       logical :: crowded = .false.  !! it has the small budget, and is run again alone if that is not enough
+      logical :: wavy = .false.  !! f itself has seemed to oscillate, in a run that goes on or has failed
       type(run), allocatable :: run  !! not allocated once the job is finished
       type(answer), allocatable :: answers(:, :)  !! component, member
       real(wp), allocatable :: panels(:, :)  !! as from run_panels
@@ -113,7 +114,9 @@ contains
       integer, allocatable :: chosen(:)
 
       call work_on_run(self%run, asked%members(:, :, self%owner), effort)
+      self%wavy = self%run%auto%wavy
       if (.not. self%run%auto%finished) return
+      if (self%wavy) self%wavy = any(self%run%auto%answers%status /= levin_success)
       if (.not. self%crowded) call note_suspects(self%suspects, self%run%auto%answers, self%run%chosen)
       if (allocated(self%run%chosen)) then
          self%answers(self%run%chosen, :) = self%run%auto%answers

@@ -31,7 +31,7 @@ module levin_queue
       logical :: keeps_panels = .false.  !! for one range
       integer :: node_count = 0
       logical :: alone = .false.  !! the request is a question about overflow
-      logical :: wavy = .false.  !! in some run, f itself has seemed to oscillate
+      logical :: wavy = .false.  !! some job has been
       logical :: finished = .false., out_of_memory = .false.
       type(answer), allocatable :: answers(:, :, :)  !! component, member, range; not allocated if all are empty
       real(wp), allocatable :: panels(:, :)
@@ -65,11 +65,11 @@ contains
       do
          do n = self%active, 1, -1
             call work_on_job(self%slots(n)%job, asked, at, effort)
+            self%wavy = self%wavy .or. self%slots(n)%job%wavy
             if (.not. allocated(self%slots(n)%job%run)) then
                call retire(self, n)
             else
                self%out_of_memory = self%slots(n)%job%run%auto%out_of_memory
-               self%wavy = self%wavy .or. self%slots(n)%job%run%auto%wavy
             end if
             if (self%out_of_memory) return
          end do

@@ -79,7 +79,8 @@ contains
       do column = 1, self%layout%f_columns
          call look_for_noise(self, s, gap, column, first)
       end do
-      associate (noise => self%columns(:self%layout%f_columns, s, gap)%noise, m => self%layout%components, &
+      associate (noise => self%columns(:self%layout%f_columns, s, gap)%noise, &
+                 m => self%layout%amplitudes*self%layout%components, &
                  it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
          ! A sound component must be followed to the end, whatever the others do.
          reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
@@ -280,19 +281,21 @@ contains
       real(wp), intent(in) :: values(:, :)  !! rung, column
       real(wp) :: heights(size(self%distances)), peak
       logical :: has_phase(size(self%distances))
-      integer :: n, column
+      integer :: n, column, other
 
       n = size(self%distances)
       allocate (self%mass(n), source=0.0_wp)
       allocate (self%valid(n), source=.true.)
       associate (mass => self%mass, valid => self%valid, distances => self%distances)
-         do column = columns%f_columns + 1, columns%columns
+         do column = columns%f_columns + 1, columns%last_argument
             valid = valid .and. abs(values(:n, column)) < largest_usable
          end do
          has_phase = valid
          do column = 1, columns%components
             heights = abs(values(:n, column))
-            if (columns%complex_f) heights = heights + abs(values(:n, column + columns%components))
+            do other = column + columns%components, columns%f_columns, columns%components
+               heights = heights + abs(values(:n, other))
+            end do
             valid = valid .and. heights*max(distances, 1.0_wp) < largest_usable
             heights = merge(heights, 0.0_wp, has_phase .and. heights*max(distances, 1.0_wp) < largest_usable)
             peak = simd%largest_product(n, heights, distances)
