@@ -128,7 +128,8 @@ def test_bad_args_spoil_no_other_and_get_one_summary():
 
 
 def test_an_element_that_runs_out_of_panels_spoils_no_other():
-    result = failed_quad(lambda x, k: np.cos(k * x), None, 0, 1, args=np.array([1, 1e9, 2e4]), max_panels=8000)
+    k = np.array([1, 1e9, 2e4])
+    result = failed_quad(lambda x, k: np.cos(k * x), None, 0, 1, args=k, max_panels=8000, trace=False)
     assert result.status[1] == Status.PANEL_LIMIT
     assert_right(result, [np.sin(1), np.sin(2e4) / 2e4], where=[0, 2], atol=1e-10)
 
@@ -223,6 +224,6 @@ def test_components_share_the_mesh():
 )
 @pytest.mark.parametrize("b", [1, [1, 1]], ids=["single", "broadcast"])
 def test_one_bad_component_spoils_no_other(bad, b):
-    result = failed_quad(lambda x: [kink(x), bad(x), x**-0.5], None, 0, b, max_panels=2000)
+    result = failed_quad(lambda x: [kink(x), bad(x), x**-0.5], None, 0, b, max_panels=2000, trace=False)
     assert not result.success[..., 1].any()
     assert_right(result, np.broadcast_to([KINK_AREA, 2], (*np.shape(b), 2)), where=(..., [0, 2]))

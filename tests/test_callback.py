@@ -116,7 +116,7 @@ def test_functions_that_go_entry_by_entry_still_broadcast(f):
 
 
 def test_the_true_shape_of_an_array_replaces_the_guess():
-    callback = Callback("f", lambda x, c: np.sum(c * x * np.ones(5)), (0, 2), whole_args=(C,))
+    callback = Callback("f", lambda x, c: np.sum(c * x * np.ones(5)), (0, 2), whole_shapes=[C.shape])
     assert callback.values(X, (np.full(X.size, 3.0),)) == pytest.approx(15 * X)
 
 
@@ -261,7 +261,7 @@ def test_an_error_that_comes_once_is_no_hole(f, when):
 
     spy = Spy(interrupted)
     with pytest.raises(RuntimeError, match="out of time"):
-        lp.quad(spy, None, 0, 1)
+        lp.quad(spy, None, 0, 1, trace=False)
 
 
 def test_outside_an_integration_an_error_is_no_hole():

@@ -29,10 +29,10 @@ FAILURES = {
     "noise": ((noisy_stretch, lp.cos(), 0, 1), {"max_panels": 2000}, Status.PANEL_LIMIT, (0.6, 0.7), "max_panels"),
     "oscillating f": (
         (lambda x: np.sin(1e7 * x), None, 0, 1),
-        {"max_panels": 99},
+        {"max_panels": 99, "trace": False},
         Status.PANEL_LIMIT,
         (0, 1),
-        "into w",
+        "pass it as w",
     ),
     "tight rtol": ((decay, lp.cos(), 0, 1), {"rtol": 1e-18}, Status.ROUNDOFF, (0, 1), "tolerance"),
     "tight atol": ((decay, lp.cos(), 0, 1), {"atol": 1e-30}, Status.ROUNDOFF, (0, 1), "tolerance"),

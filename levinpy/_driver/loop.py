@@ -21,6 +21,9 @@ from levinpy._status import Findings, Status, explain
 # Integrals times components in one kernel call: about 100 MB.
 MOST_ANSWERS = 2**20
 
+# Panels for a second try, which must not make every failure slow.
+_SECOND_BUDGET = 1000
+
 _PAUSED = -1
 _NO_FACTOR = (None, -1, None, 0.0)
 _NO_VALUES = np.empty(1)
@@ -50,7 +53,7 @@ def integrate_single(
         _kernel.release(address)
     if status is None:
         batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
-        return as_result(_integrate(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
+        return as_result(_best_of_both(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
     if not (kind == KIND_EXPI or sampler.is_complex):
         integral = integral.real
     if not status:
@@ -72,7 +75,23 @@ def integrate(batch: Batch, stop: threading.Event | None = None) -> Answers:
     real_gs = {number - 1 for number, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
     special_points = {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()}
     sampler = Sampler(batch.f, gs, real_gs, special_points, batch.trace, batch.whole_shapes)
-    return _integrate(batch, arguments, sampler, stop)
+    return _best_of_both(batch, arguments, sampler, stop)
+
+
+def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
+    """Terms can fail where their sum does not, as by overflowing. So what fails when traced is also tried as it is."""
+    traced = _integrate(batch, arguments, sampler, stop)
+    if sampler.forms is None or not traced.status.any():
+        return traced
+    # A factor that tracing found outside its domain says nothing about f.
+    is_void = traced.status == Status.OUTSIDE_DOMAIN
+    if not is_void.any():
+        batch = batch._replace(options=batch.options._replace(max_panels=min(batch.options.max_panels, _SECOND_BUDGET)))
+    sampler.stop_tracing()
+    plain = _integrate(batch, arguments, sampler, stop)
+    better = is_void | ((plain.status == 0) & (traced.status != 0))
+    arrays = (np.where(better, *pair) for pair in zip(plain.arrays, traced.arrays, strict=True))
+    return (plain if better.all() else traced).with_arrays(*arrays)._replace(nfev=plain.nfev)
 
 
 def _integrate(whole: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:

@@ -90,6 +90,11 @@ class Callback:
         return self._general is None
 
     @property
+    def has_habits(self) -> bool:
+        """Whether its code shows a way in which a later batch could differ from single calls."""
+        return self._general is not None and bool(self._general.habits)
+
+    @property
     def spot_checks(self) -> int:
         """Evaluations beyond one for each node."""
         return 0 if self._general is None else self._general.spot_checks
@@ -105,7 +110,7 @@ class _CheckedFunction:
 
     def __init__(self, caller: Caller, args: Args, whole_shapes: Shapes, may_copy: bool) -> None:
         self.caller = caller
-        self._habits = habits_of(caller.function, *args)
+        self.habits = habits_of(caller.function, *args)
         self._has_spread = bool(args) and any(map(is_spread, args))
         self._whole_shapes = list(whole_shapes)
         self._is_single = False  # called point by point
@@ -140,7 +145,7 @@ class _CheckedFunction:
             longer = np.minimum(np.arange(size + 1), size - 1)
             padded = self._from_batch(x[longer], pick(args, longer))
             return None if padded is None else padded[..., :size]
-        if self._habits & TYPES_BY_FIRST or (self._is_new and self._habits & NESTS and self._pairs_points(x, args)):
+        if self.habits & TYPES_BY_FIRST or (self._is_new and self.habits & NESTS and self._pairs_points(x, args)):
             return None
 
         try:
@@ -196,7 +201,7 @@ class _CheckedFunction:
         caller.takes_arrays = True
         if caller.good is None:
             caller.note_good(x, args, x.size // 2)
-        if values.size and (self._is_new or self._habits):
+        if values.size and (self._is_new or self.habits):
             if self._is_new and self._has_spread and not checks.ignores_other_entries(caller, x, args, values):
                 self._choose_single_form(x, args)
                 self._refuse_whole_arrays(x, args, values)
@@ -208,22 +213,22 @@ class _CheckedFunction:
 
     def _differs(self, values: NDArray[Any], x: Doubles, args: Args) -> bool:
         caller, middle = self.caller, x.size // 2
-        if self._habits & GATHERS or (self._is_new and not 0 < abs(values.item(middle)) < np.inf):
-            nodes = checks.telling_nodes(x, values, _SPARSE_CHECKS if self._is_new and self._habits else 0)
+        if self.habits & GATHERS or (self._is_new and not 0 < abs(values.item(middle)) < np.inf):
+            nodes = checks.telling_nodes(x, values, _SPARSE_CHECKS if self._is_new and self.habits else 0)
         elif self._is_new:
             nodes = [middle]
         else:
             nodes = []
-        dense = list(range(x.size)[self._dense_part(x.size)]) if self._habits & (VOTES | SWALLOWS) else []
-        if self._habits & VOTES:
+        dense = list(range(x.size)[self._dense_part(x.size)]) if self.habits & (VOTES | SWALLOWS) else []
+        if self.habits & VOTES:
             nodes += dense
         alone = functools.partial(caller.alone, x, args)
         verdict = checks.differs(alone, values, nodes) if nodes else False
         if verdict and not caller.takes_float(x, args, middle):
             verdict = checks.differs(alone, values, nodes, _ARRAY_NOISE)
         self._can_check = verdict is not None or x.size < _TELLING_BATCH
-        if not verdict and (self._habits & SWALLOWS or (self._is_new and self._habits & DIFFERS_FOR_FLOATS)):
-            nodes = dense if self._habits & SWALLOWS else checks.telling_nodes(x, values, _FLOAT_CHECKS)
+        if not verdict and (self.habits & SWALLOWS or (self._is_new and self.habits & DIFFERS_FOR_FLOATS)):
+            nodes = dense if self.habits & SWALLOWS else checks.telling_nodes(x, values, _FLOAT_CHECKS)
             verdict = checks.differs(functools.partial(caller.single, x, args), values, nodes)
         return bool(verdict)
 
@@ -236,7 +241,7 @@ class _CheckedFunction:
     def _is_constant(self, values: NDArray[Any], x: Doubles, args: Args) -> bool:
         """A scalar for a whole batch is a constant, or a sum or a maximum that was meant for one x."""
         caller = self.caller
-        some = self._dense_part(x.size) if self._habits or self._is_new else slice(1)
+        some = self._dense_part(x.size) if self.habits or self._is_new else slice(1)
         points = x[some].tolist()
         # A true constant is common, and a bare loop over plain floats confirms it soonest.
         with ignoring_errors():
@@ -301,9 +306,12 @@ class _CheckedFunction:
         return caller.singly(x, args) if values is None else values
 
     def _from_copy(self, x: Doubles, args: Args, is_first: bool) -> NDArray[Any] | None:
-        """Runs code that calls `math` on the whole array, as a copy that calls NumPy. None if that does not work."""
+        """Runs code that calls `math` on the whole array, as a copy that calls NumPy. None if that does not work.
+
+        Only a few points are compared with the original, so code with any habit that could mix points is left alone.
+        """
         caller = self.caller
-        if is_first and self._may_copy and not caller.needs_arrays and not self._habits & (TYPES_BY_FIRST | NESTS):
+        if is_first and self._may_copy and not caller.needs_arrays and not self.habits:
             from levinpy._tracing import on_arrays
 
             self._copy = on_arrays(caller.function)

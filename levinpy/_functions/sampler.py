@@ -131,11 +131,7 @@ class Sampler:
             values, overflows = self._waiting, self._first[3]
         else:
             known = forms.split.form, forms.terms
-            # The traced run of a plain formula computes f's own value on the way.
-            values = forms.values(x, args, None) if self._f.is_plain_formula else None
-            if values is None:
-                self._nodes += x.size
-                values = forms.values(x, args, self._f.values(x, args))
+            values = self._traced_values(forms, x, args)
             overflows = overflow.count.overflows - before
             if values is None or values.plain.shape[:-1] != self.shape:
                 self.stop_tracing()
@@ -151,6 +147,16 @@ class Sampler:
         if self.shape:
             amplitudes, spares = (self._of_components(it, values.plain, owners) for it in (amplitudes, spares))
         return self._joined(x, args, amplitudes, values.arguments, spares), overflows
+
+    def _traced_values(self, forms: "Forms", x: Doubles, args: Args) -> "Values | None":
+        """The traced run computes f's own value on the way. Where that is in doubt, f is also called as it is."""
+        values = None if self._f.has_habits else forms.values(x, args, None)
+        if values is not None and (self._f.is_plain_formula or np.isfinite(values.plain).all()):
+            return values
+        self._nodes += x.size
+        plain = self._f.values(x, args)
+        agrees = values is not None and np.array_equal(np.isfinite(plain), np.isfinite(values.plain))
+        return values if agrees else forms.values(x, args, plain)
 
     def _of_components(self, arrays: list[NDArray[Any]], plain: NDArray[Any], owners: Any) -> list[NDArray[Any]]:
         rows = [np.broadcast_to(array, plain.shape).reshape(self.components, -1) for array in arrays]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from levinpy._functions.caller import open_batches
 from levinpy._functions.spread import pick
+from levinpy._tracing.state import State
 
 _Result = TypeVar("_Result")
 Index = NDArray[np.intp] | None  # some of a batch's nodes; None is all
@@ -109,7 +110,11 @@ for _name in "add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "o
 
 
 def run_in_parts(
-    call: Callable[[Run, NDArray[np.float64]], _Result], habits: Habits, x: NDArray[np.float64], args: tuple[Any, ...]
+    call: Callable[[Run, NDArray[np.float64]], _Result],
+    habits: Habits,
+    state: State,
+    x: NDArray[np.float64],
+    args: tuple[Any, ...],
 ) -> Iterator[tuple[Index, _Result]]:
     """Each set of nodes that takes one path through f, and its result. A set may name a node several times."""
     waiting: list[Index] = [None]
@@ -125,6 +130,7 @@ def run_in_parts(
         run = Run(habits, size, args if index is None else pick(args, index))
         outer, current.run = current.run, run
         open_batches.append(size)
+        state.save()
         try:
             result = call(run, x if index is None else x[index])
         except Again:
@@ -133,6 +139,8 @@ def run_in_parts(
         finally:
             current.run = outer
             open_batches.remove(size)
+            if habits.pointwise:
+                state.undo_arrays(size)
         if run.spoilt:
             waiting.append(index)
         elif run.mixed is not None:

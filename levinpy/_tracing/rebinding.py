@@ -5,6 +5,7 @@ copied only if they are reached.
 """
 
 import builtins
+import contextlib
 import dis
 import functools
 import re
@@ -17,6 +18,7 @@ import numpy as np
 
 from levinpy._tracing import replacements
 from levinpy._tracing.points import COPY_MARK
+from levinpy._tracing.state import State
 
 # Their code is not the user's formula, and is never copied.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "levinpy", "mpmath", "sympy", "numba", "pandas", "jax"}
@@ -39,11 +41,12 @@ class _Survey(NamedTuple):
     assigns: bool  # to a global or to a variable of an enclosing function
     catches: bool
     imports: bool
+    stores_items: bool
 
 
 @functools.lru_cache(maxsize=1024)
 def _survey(code: CodeType) -> _Survey:
-    assigns = catches = imports = False
+    assigns = catches = imports = stores_items = False
     waiting = [(code, frozenset(code.co_freevars))]
     while waiting:
         inner, outer_names = waiting.pop()
@@ -52,8 +55,9 @@ def _survey(code: CodeType) -> _Survey:
             assigns |= step.opname == "LOAD_GLOBAL" and step.argval in _REFLECTION
             catches |= step.opname in _HANDLERS
             imports |= step.opname == "IMPORT_NAME"
+            stores_items |= step.opname == "STORE_SUBSCR"
         waiting += [(it, outer_names & set(it.co_freevars)) for it in inner.co_consts if isinstance(it, CodeType)]
-    return _Survey(assigns, catches, imports)
+    return _Survey(assigns, catches, imports, stores_items)
 
 
 def _is_library(module: Any) -> bool:
@@ -80,11 +84,15 @@ class Rebinder:
 
     def __init__(self) -> None:
         self.catches = False  # whether any copy handles exceptions
+        self.state = State()
+        self._stores_items = False
         self._made: dict[int, tuple[Any, Any]] = {}  # the original is kept so that its id stays its own
 
     def rebound(self, value: Any) -> Any:
         kind = type(value)
         if kind in _DATA:
+            if self._stores_items and (kind is list or kind is dict):
+                self.state.watch(value)
             return value
         key = id(value)
         if key in replacements.STAND_INS:
@@ -124,6 +132,7 @@ class Rebinder:
         if survey.assigns or COPY_MARK in original.__globals__ or _is_library(original.__globals__.get("__name__")):
             return original
         self.catches |= survey.catches
+        self._stores_items |= survey.stores_items
 
         names = _Globals(__builtins__=replacements.BUILTINS, __name__=module)
         names[COPY_MARK] = original.__globals__, self
@@ -137,6 +146,9 @@ class Rebinder:
         for cell, own_cell in zip(cells, own, strict=True):
             if own_cell is not cell:
                 own_cell.cell_contents = self.rebound(cell.cell_contents)
+            elif survey.stores_items:
+                with contextlib.suppress(ValueError):
+                    self.rebound(cell.cell_contents)
         copy.__dict__ = original.__dict__
         if original.__defaults__:
             copy.__defaults__ = tuple(map(self.rebound, original.__defaults__))
@@ -188,7 +200,13 @@ class _View:
         return found if name == "__class__" else rebinder.rebound(found)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        setattr(_original(self), name, _original(value))
+        original, rebinder = _OF.__get__(self)
+        attributes = getattr(original, "__dict__", None)
+        if type(attributes) is dict and not isinstance(original, ModuleType):
+            rebinder.state.watch(attributes)
+        elif isinstance(value, np.ndarray):
+            raise TypeError("the array could not be taken out again")
+        setattr(original, name, _original(value))
 
     def __delattr__(self, name: str) -> None:
         delattr(_original(self), name)

@@ -82,7 +82,7 @@ class Tracer:
 
         try:
             parts, results = [], []
-            for nodes, (source, result) in run_in_parts(call, self._habits, x, args):
+            for nodes, (source, result) in run_in_parts(call, self._habits, self._rebinder.state, x, args):
                 terms = terms_of(result) if result.terms or result.value.any() else []
                 parts.append(Part(nodes, source, terms, result.value))
                 results.append(result)
@@ -123,7 +123,7 @@ def _on_arrays(f: Function, copy: Function, rebinder: Rebinder, x: Any, args: tu
         return as_values(copy(points.copy().view(Points), *own_args), run.size)
 
     def values() -> NDArray[Any]:
-        parts = list(run_in_parts(call, Habits(pointwise=True, traced=False), x, args))
+        parts = list(run_in_parts(call, Habits(pointwise=True, traced=False), rebinder.state, x, args))
         if len({found.shape[:-1] for _, found in parts}) > 1:
             raise ValueError("f returned values of differing shapes")
         return gathered(parts, x.size)

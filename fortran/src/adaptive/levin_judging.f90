@@ -2,7 +2,7 @@
 module levin_judging
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
-   use levin_extent, only: place_nodes, touches_anchor
+   use levin_extent, only: extent, place_nodes, touches_anchor
    use levin_floats, only: ulp
    use levin_forms, only: estimate_best_form
    use levin_mesh, only: mesh, panel, sort_mesh, has_grown
@@ -18,7 +18,7 @@ module levin_judging
    private
    public :: judge_panels, retire_samples, weigh_panels, first_outside
 
-   !> A panel this many doubles wide is still far from showing the top of a pole.
+   !> A panel this many doubles wide is still far from showing the top of a pole, or the rounding of x.
    real(wp), parameter :: wide_doubles = 2.0_wp**24
    !> A split that leaves more than this share of the error per length has not helped.
    real(wp), parameter :: stalling_share = 0.25_wp
@@ -50,32 +50,32 @@ contains
                  sample => self%samples%profiles(:, self%net%panels(id)%sample))
          call estimate_best_form(it%facts, estimates, self%parts, self%w, self%real_w, self%simd, it%where, &
             self%found%layout, sample)
-         if (.not. self%wavy) self%wavy = seems_to_oscillate(it, estimates, sample(:self%found%layout%f_columns))
+         if (.not. self%wavy .and. is_wide(it%where)) then
+            self%wavy = any(seems_to_oscillate(sample(:self%found%layout%f_columns)))
+         end if
          call note_history(it, estimates)
       end associate
       effort = effort - effort_on_panel(self)
    end subroutine judge_panel
 
-   !> A wave shows as turns at the nodes. On top of a larger function it shows as an error that an even split leaves.
-   pure logical function seems_to_oscillate(it, estimates, f) result(does)
-      type(panel), intent(in) :: it  !! still with its parent's density
-      type(estimate), intent(in) :: estimates(:)
-      type(profile), intent(in) :: f(:)
-      integer, parameter :: least_turns = 5
-      logical :: has_stalled
-      integer :: column
+   pure logical function is_wide(where)
+      type(extent), intent(in) :: where
+      is_wide = where%upper - where%lower > wide_doubles*ulp(max(abs(where%lower), abs(where%upper)))
+   end function is_wide
 
-      does = .false.
-      if (all(f%tail == 0)) return
-      has_stalled = it%density > 0 &
-         .and. sum(estimates%error) > stalling_share*it%density*(it%where%upper - it%where%lower)
-      do column = 1, size(f)
-         if (f(column)%tail == 0) cycle
-         associate (rises => f(column)%values(2:) > f(column)%values(:k - 1))
-            does = count(rises(2:) .neqv. rises(:k - 2)) >= least_turns .or. (has_stalled .and. .not. f(column)%spiky)
-         end associate
-         if (does) return
-      end do
+   !> An unresolved wave shows as turns at the nodes; a faint one, on top of a larger function, as roughness.
+   elemental logical function seems_to_oscillate(f) result(does)
+      type(profile), intent(in) :: f
+      integer, parameter :: least_turns = 5  ! a peak or two make fewer
+      real(wp), parameter :: least_step = 1.0e-4_wp  ! of the variation; rounding beside a jump makes smaller turns
+      real(wp) :: steps(k - 1)
+
+      does = f%rough .and. .not. f%surprised
+      if (does .or. f%tail == 0) return
+      steps = f%values(2:) - f%values(:k - 1)
+      associate (large => abs(steps) > least_step*f%variation)
+         does = count((steps(2:) > 0 .neqv. steps(:k - 2) > 0) .and. (large(2:) .or. large(:k - 2))) >= least_turns
+      end associate
    end function seems_to_oscillate
 
    !> Keeps what the panel's pieces will be compared with.
@@ -83,12 +83,11 @@ contains
       type(panel), intent(inout) :: it
       type(estimate), intent(in) :: estimates(:)
       real(wp) :: width, density
-      logical :: is_wide, has_stalled
+      logical :: has_stalled
 
       it%judged = .true.
       width = it%where%upper - it%where%lower
-      is_wide = width > wide_doubles*ulp(max(abs(it%where%lower), abs(it%where%upper)))
-      if (it%new_cell .or. is_wide) it%early_peaks = it%facts%inner_peaks
+      if (it%new_cell .or. is_wide(it%where)) it%early_peaks = it%facts%inner_peaks
       density = sum(estimates%error)/width
       has_stalled = any(estimates%rough) .and. density > stalling_share*it%density
       it%stalls = merge(it%stalls + 1, 0, has_stalled)

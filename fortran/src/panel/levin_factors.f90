@@ -68,6 +68,7 @@ contains
       if (it%argument > 0) then
          associate (g => sample(columns%f_columns + it%argument))
             if (g%noise > eps*g%peak) z_noise = z_noise + 2*abs(it%scale)*g%noise
+            z_noise([1, k]) = z_noise([1, k]) + abs(it%scale)*g%end_noise
             z_tail = abs(it%scale)*g%tail
          end associate
       end if
