@@ -48,5 +48,5 @@ def i22(lam, m):
     return (lambda x: 1 / (1 + x**2)), (lambda x: lam * np.cos(np.pi / 2 * m * x) ** 2)
 
 
-# At lam = 1e7 and m = 20, from data/finite.json.
+# At lam = 1e7 and m = 20, from data/cases/finite.json.
 I22_VALUE = 0.00010181807532445636837 + 0.00046120829111995344177j

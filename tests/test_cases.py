@@ -1,24 +1,32 @@
-"""The acceptance cases in data/: `quad(lambda x: f, w, a, b, **options)`, plus the same for each entry of `plus`."""
+"""The acceptance cases in data/cases: `quad(lambda x: f, w, a, b, **options)`, plus the same for each entry of `plus`.
 
+`setup` is Python that runs first.
+"""
+
+import cmath
 import json
+import math
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.special as sp
+import scipy.stats as st
 
 import levinpy as lp
 
-DATA = Path(__file__).parent / "data"
+NAMES = {"lp": lp, "np": np, "sp": sp, "st": st, "math": math, "cmath": cmath}
 CASES = [
-    pytest.param(case, id=f"{group}-{case['id']}")
-    for group in ("finite", "ends", "special")
-    for case in json.loads((DATA / f"{group}.json").read_text(encoding="utf-8"))
+    pytest.param(case, id=f"{path.stem}-{case['id']}")
+    for path in sorted((Path(__file__).parent / "data" / "cases").glob("*.json"))
+    for case in json.loads(path.read_text(encoding="utf-8"))
 ]
 
 
 def integrate(case):
-    names = {"lp": lp, "np": np}
+    names = dict(NAMES)
+    exec(case.get("setup", ""), names)
     a, b = float(case["a"]), float(case["b"])
     return [
         lp.quad(eval(f"lambda x: {term['f']}", names), eval(term["w"], names), a, b, **case.get("options", {}))
@@ -33,6 +41,7 @@ def test_case(case):
         results = integrate(case)
     messages = [str(warning.message) for warning in caught]
     expect = case.get("expect", "value")
+    assert sum(result.nfev for result in results) <= case.get("max_nfev", math.inf)
 
     if not all(result.success for result in results):
         assert messages, "a failure came without a warning"

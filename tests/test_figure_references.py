@@ -10,7 +10,7 @@ from experiments import fortran_timings
 from experiments.figures.references import REFERENCES
 from experiments.fortran_timings import Task
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent / "data" / "cases"
 
 
 def recorded(name):
