@@ -22,8 +22,9 @@ NO_POINTS = np.empty(0)
 MISSING: Any = object()
 
 # The layout of `flags` in levin_flat_integration.
-_METHOD_FLAGS = {"auto": 0, "paper": 1 << 2, "paper-svd": 2 << 2}
-_REGULARIZE_FLAG = 1
+_METHOD_FLAGS = {"auto": 0, "paper": 1 << 8, "paper-svd": 2 << 8}
+_REGULARIZE_FLAG = 1 << 0
+_NO_PROBE_FLAG = 1 << 1
 _LARGEST_INTEGER = 2**31 - 1
 
 
@@ -108,14 +109,16 @@ def check_points(points: Any) -> NDArray[np.float64]:
     return np.unique(reals)
 
 
-def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any) -> Options:
+def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any, probe: Any) -> Options:
     if not isinstance(method, str) or method not in _METHOD_FLAGS:
         raise ValueError(f"method must be one of {', '.join(map(repr, _METHOD_FLAGS))}, not {method!r}")
     return Options(
         _check_tolerance("atol", atol),
         _check_tolerance("rtol", rtol),
         _check_max_panels(max_panels),
-        _METHOD_FLAGS[method] | (_REGULARIZE_FLAG if as_flag("regularize", regularize) else 0),
+        _METHOD_FLAGS[method]
+        | (_REGULARIZE_FLAG if as_flag("regularize", regularize) else 0)
+        | (0 if as_flag("probe", probe) else _NO_PROBE_FLAG),
     )
 
 

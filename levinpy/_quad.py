@@ -38,6 +38,7 @@ def quad(
     workers: int | Callable[..., Any] = 1,
     progress: bool = False,
     trace: bool = True,
+    probe: bool = True,
 ) -> Result:
     """The integral of f(x) w(x) from a to b, at a cost that hardly grows with the frequency of w.
 
@@ -57,6 +58,7 @@ def quad(
         workers: the number of threads for a broadcast call (-1 for all cores), or a function like `map`.
         progress: show a progress bar; needs tqdm.
         trace: look inside f for oscillators, if it is seen to oscillate. False never does.
+        probe: search for narrow features. False saves most evaluations of a costly f that has none.
 
     Arrays in a, b, args, scales and orders broadcast; the result has that shape, followed by f's own.
 
@@ -74,8 +76,9 @@ def quad(
     if not isinstance(args, tuple):
         args = (args,)
     options = DEFAULT_OPTIONS
-    if not (atol is rtol is None and regularize is False and method == "auto" and max_panels is DEFAULT_MAX_PANELS):
-        options = _arguments.check_options(atol, rtol, regularize, method, max_panels)
+    has_default_flags = regularize is False and probe is True and method == "auto"
+    if not (has_default_flags and atol is rtol is None and max_panels is DEFAULT_MAX_PANELS):
+        options = _arguments.check_options(atol, rtol, regularize, method, max_panels, probe)
         if options.is_published:
             w = _arguments.check_published(w, a, b)
     if trace is not True or table is not None or options is not DEFAULT_OPTIONS:

@@ -13,7 +13,7 @@ ARGUMENT = "g=None, *, scale=1.0"
 FERRERS = f"(nu, mu=0, {ARGUMENT}, normalized=False, angle=False)"
 SIGNATURES = {
     "quad": "(f, w, a, b, *, args=(), atol=None, rtol=None, points=None, regularize=False, method='auto', "
-    "max_panels=100000, workers=1, progress=False, trace=True)",
+    "max_panels=100000, workers=1, progress=False, trace=True, probe=True)",
     **dict.fromkeys(["expi", "cos", "sin", "airy_ai", "airy_bi"], f"({ARGUMENT})"),
     **dict.fromkeys(["besselj", "bessely", "hankel1", "hankel2"], f"(nu, {ARGUMENT})"),
     **dict.fromkeys(["spherical_jn", "spherical_yn", "hermite_function"], f"(n, {ARGUMENT})"),

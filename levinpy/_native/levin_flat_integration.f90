@@ -17,8 +17,8 @@ module levin_flat_integration
    private
    public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, release
 
-   !> The bit of `flags` for regularize; the method stands above it.
-   integer, parameter :: regularize_bit = 0, method_shift = 2
+   !> The bits of `flags`; the method stands above them.
+   integer, parameter :: regularize_bit = 0, no_probe_bit = 1, method_shift = 8
    integer, parameter :: paused = -1
 
    !> From start to release the thread has the default floating-point modes, also in the user's functions.
@@ -51,7 +51,7 @@ contains
       address = transfer(c_loc(self), address)
       call hold_environment(self%callers)
       self%it%asked%settings = options(atol, rtol, max_panels, shiftr(flags, method_shift), &
-         btest(flags, regularize_bit))
+         regularize=btest(flags, regularize_bit), probe=.not. btest(flags, no_probe_bit))
    end function new_session
 
    pure integer function count_of(it) result(count)

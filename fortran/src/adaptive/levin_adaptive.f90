@@ -171,7 +171,7 @@ contains
       deallocate (self%poles)
       if (size(self%edges) == known) return
       self%restarts = self%restarts + 1
-      self%settings%probe = .true.
+      self%settings%is_searched = .false.
       call begin_survey(self%served_state, self%found%ladder%thorough)
    end subroutine restart_at_poles
 end module levin_adaptive

@@ -36,7 +36,7 @@ contains
       type(served_state), intent(inout) :: self
       logical, intent(in) :: thorough
 
-      call build_ladder(self%found%ladder, self%edges, self%settings%probe, thorough)
+      call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, thorough)
       call clear_samples(self%samples, self%shares_samples)
       call lay_first_mesh(self%net, self%edges, self%seams)
       self%surveying = .true.
@@ -56,7 +56,7 @@ contains
          if (witnesses%count > witnesses%heard) then
             call hear_witnesses(witnesses, self%simd, values)
             ! The first reading moved the ladder's limits.
-            call build_ladder(self%found%ladder, self%edges, self%settings%probe, self%found%ladder%thorough)
+            call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, self%found%ladder%thorough)
          else
             self%found%layout = columns
             call move_alloc(values, self%found%values)

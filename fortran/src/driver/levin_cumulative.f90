@@ -102,7 +102,7 @@ contains
          case default
             self%queued = pack(side, probed .eqv. self%stage == stage_probed_steps)
             work%settings = for_pieces(settings, 2*count(self%is_checkpoint(self%first:self%last)) + 2)
-            work%settings%probe = self%stage == stage_probed_steps
+            work%settings%is_searched = self%stage == stage_steps
          end select
       end associate
       self%on_mesh = self%stage == stage_steps

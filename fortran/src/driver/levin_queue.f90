@@ -97,7 +97,7 @@ contains
          next = self%started + 1
          limits = [min(self%a(next), self%b(next)), max(self%a(next), self%b(next))]
          if (limits(1) < limits(2) .and. is_due(self, next)) then
-            load = load + weight_of(at, limits(1), limits(2), self%settings%probe, self%columns%columns)
+            load = load + weight_of(at, limits(1), limits(2), .not. self%settings%is_searched, self%columns%columns)
             if (self%active > 0 .and. (load > 1 .or. self%second_pass .or. .not. self%has_layout)) exit
             self%active = self%active + 1
             self%slots(self%active)%number = next

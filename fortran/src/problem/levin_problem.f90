@@ -16,7 +16,8 @@ module levin_problem
       integer :: max_panels = default_max_panels
       integer :: method = method_auto
       logical :: regularize = .false.
-      logical :: probe = .true.  !! false when an earlier integral has already searched this range
+      logical :: probe = .true.  !! false if the caller vouches that the integrand has no narrow feature
+      logical :: is_searched = .false.  !! an earlier integral has already surveyed this range
       logical :: is_piece = .false.  !! of a sum, which alone must meet a tolerance: here atol and rtol are only aims
    end type options
 
