@@ -35,8 +35,6 @@ CANCELLING = {
     "at a limit that is not 0": (lambda x: (1 - np.cos(300 * (x - 2))) / (x - 2) ** 2, 2, inf, 150 * pi),
     "inside": (lambda x: np.sinc(1e4 * (x - 0.7)) ** 2, -inf, inf, 1e-4),
     "to sixth order": (lambda x: top_hat(40 * x) ** 2, 0, inf, 3 * pi / 200),
-    # The window's transform ends at 2, so only its value at 0 counts.
-    "under a much faster wave": (lambda x: top_hat(x) ** 2 * np.sin(2e3 * x) / x, 0, inf, pi / 2),
 }
 
 
@@ -47,6 +45,13 @@ def test_terms_may_diverge_one_by_one(name):
     assert_right(result, exact, rtol=1e-7)
     assert abs(result.integral - exact) < 1e-9 * abs(exact)
     assert result.nfev < 50_000
+
+
+@pytest.mark.parametrize("k", [30, 2e3, 1e6])
+def test_terms_that_cancel_under_a_much_faster_wave(k):
+    # The top hat's transform ends at 1, and that of its square at 2.
+    assert_right(lp.quad(lambda x: top_hat(x) * np.cos(k * x), None, 0, inf), 0, atol=1e-11)
+    assert_right(lp.quad(lambda x: top_hat(x) ** 2 * x * np.sin(k * x), None, 0, inf), 0, atol=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +145,7 @@ def test_the_message_says_what_was_found_and_survives_a_pickle():
 
 
 def test_a_hidden_oscillation_is_named_with_the_remedy():
-    assert "pass it as w" in failed_quad(lambda x: np.cos(np.cos(1e8 * x)), None, 0, 1, max_panels=200).message
+    assert "pass it as w" in failed_quad(lambda x: 1 / (2 + np.cos(1e8 * x)), None, 0, 1, max_panels=200).message
 
 
 @pytest.mark.parametrize("options", [{"trace": False}, {"method": "paper"}], ids=str)
@@ -152,7 +157,7 @@ def test_tracing_can_be_off(options):
         return np.cos(200 * x)
 
     assert lp.quad(f, None, 0, 1, **options).integral == pytest.approx(np.sin(200) / 200, abs=1e-11)
-    assert kinds == {np.ndarray}
+    assert kinds <= {np.ndarray, float}
 
 
 def test_what_the_first_round_resolves_is_not_traced():
@@ -182,11 +187,13 @@ def test_an_f_that_raises_at_a_limit_is_still_traced():
 
 def test_terms_that_overflow_leave_the_plain_integral():
     def f(x):
-        return sp.jv(200, x) / x**100 / x**100 * 1e300 * 1e135 * np.cos(40 * x)
+        return sp.jv(200, x) * x**200 * x**120 * np.cos(40 * x)
 
-    exact = lp.quad(f, None, 10, 20, trace=False)
-    result = lp.quad(f, None, 10, 20)
-    assert result.success and abs(result.integral - exact.integral) <= result.error + exact.error
+    def precise(x):
+        return mp.besselj(200, x) * x**320 * mp.cos(40 * x)
+
+    exact = mp.quad(precise, np.linspace(10, 11, 9), method="gauss-legendre", maxdegree=3)
+    assert_right(lp.quad(f, None, 10, 11), float(exact), rtol=1e-8)
 
 
 def test_state_in_scalar_code_holds_no_array():

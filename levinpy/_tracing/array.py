@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from levinpy._functions.caller import open_batches
 from levinpy._oscillators.algebra import MOST_WAVES
 from levinpy._tracing import rules
 from levinpy._tracing.exact import Recipe, column
@@ -261,7 +262,8 @@ def _stranger(run: Run, item: Any, mask: Mask, beside_whole: bool) -> Node | Non
         return Node(spread)
     if length == 1:
         return scalar(array[0]) if array.shape == (1,) and array.dtype.char in "dD" else Node(array, column(array))
-    if beside_whole and array.ndim == 1 and length and not isinstance(item, Points) and _called_from_copy():
+    is_constant = not isinstance(item, Points) or length in open_batches  # the x of an outer integral is
+    if beside_whole and array.ndim == 1 and length and is_constant and _called_from_copy():
         # Only code for one x multiplies it by a list of constants.
         run.habits.lengths.add(length)
         run.note_pointwise()

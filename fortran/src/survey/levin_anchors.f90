@@ -4,6 +4,7 @@ module levin_anchors
    use levin_cancellation, only: find_cancellation
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to, zero_octaves, closest_doubles, limit_doubles, misplaced_doubles
+   use levin_problem, only: layout
    use levin_staircase, only: find_staircase, find_rounded_distance, first_step
    use levin_survey, only: survey, end_replaced, end_extrapolated, far, largest_usable, nearly_overflowed
    use levin_witness, only: check_claim
@@ -16,32 +17,58 @@ contains
    pure subroutine read_anchor(self, s, gap)
       type(survey), intent(inout) :: self
       integer, intent(in) :: s, gap
-      integer :: column, last
-      logical :: has_rungs, continuous, may_cancel
+      integer :: column
+      logical :: has_rungs, whole_is_singular
 
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap))
          has_rungs = (it%deep - it%shallow)*it%towards >= 0
-         last = merge(it%deep, it%at_anchor + 1, has_rungs)
          reading%searchable = it%anchor == 0 .and. .not. self%ladder%thorough
          do column = 1, self%layout%columns
-            associate (values => self%values(:, column))
-               continuous = is_continuous(values(it%at_anchor), values(it%at_anchor + 1), values(last))
-               ! An exact 0 so near the anchor may be the end of a cancellation.
-               may_cancel = .not. continuous .or. values(last) == 0
-               if (has_rungs .and. .not. may_cancel) may_cancel = first_step(values(it%shallow:it%deep:it%towards)) > 0
-            end associate
-            if (has_rungs .and. may_cancel) then
-               call look_for_noise(self, s, gap, column, it%shallow)
-               if (self%columns(column, s, gap)%noise%found) cycle
-            end if
-            call read_end_value(self, s, gap, column, continuous, last)
+            if (.not. is_part(self%layout, column)) call read_column(self, s, gap, column, has_rungs)
          end do
+         whole_is_singular = reading%singular
+         do column = 1, self%layout%columns
+            if (is_part(self%layout, column)) call read_column(self, s, gap, column, has_rungs)
+         end do
+         ! Cells cannot go below the noise, but a panel can reach the anchor in a form whose terms are not singular.
+         if (reading%noisy) reading%singular = whole_is_singular
          if (has_rungs .and. .not. reading%noisy) call stop_before_nan(self, s, gap)
          if (.not. has_rungs) reading%singular = .false.
          reading%first_reach = max(it%limit, scale(min(it%top, 1.0_wp), -zero_octaves))
          if (it%anchor /= 0) reading%first_reach = it%limit
       end associate
    end subroutine read_anchor
+
+   !> Whether the column is an amplitude of a traced integrand whose own value, the last spare, is at hand too.
+   pure logical function is_part(columns, column)
+      type(layout), intent(in) :: columns
+      integer, intent(in) :: column
+
+      is_part = columns%spares > 0 .and. column <= columns%f_columns
+      if (column > columns%last_argument) &
+         is_part = modulo((column - columns%last_argument - 1)/columns%components, columns%spares) < columns%spares - 1
+   end function is_part
+
+   pure subroutine read_column(self, s, gap, column, has_rungs)
+      type(survey), intent(inout) :: self
+      integer, intent(in) :: s, gap, column
+      logical, intent(in) :: has_rungs
+      integer :: last
+      logical :: continuous, may_cancel
+
+      associate (it => self%ladder%sides(s, gap), values => self%values(:, column))
+         last = merge(it%deep, it%at_anchor + 1, has_rungs)
+         continuous = is_continuous(values(it%at_anchor), values(it%at_anchor + 1), values(last))
+         ! An exact 0 so near the anchor may be the end of a cancellation.
+         may_cancel = .not. continuous .or. values(last) == 0
+         if (has_rungs .and. .not. may_cancel) may_cancel = first_step(values(it%shallow:it%deep:it%towards)) > 0
+         if (has_rungs .and. may_cancel) then
+            call look_for_noise(self, s, gap, column, it%shallow)
+            if (self%columns(column, s, gap)%noise%found) return
+         end if
+      end associate
+      call read_end_value(self, s, gap, column, continuous, last)
+   end subroutine read_column
 
    pure logical function is_continuous(on_anchor, inside, last_rung)
       real(wp), intent(in) :: on_anchor, inside, last_rung
