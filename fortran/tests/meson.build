@@ -7,7 +7,7 @@ foreach name : ['test_paper', 'test_module']
 endforeach
 
 # These run once for each set of vector loops. LEVIN_VECTOR only lowers the level, so unset is the best.
-foreach name : ['test_quad', 'test_qr_fallback']
+foreach name : ['test_quad', 'test_qr_fallback', 'test_product']
   program = executable(name, name + '.f90', kwargs: common)
   foreach level : ['baseline', 'avx2', 'unset']
     variables = environment()

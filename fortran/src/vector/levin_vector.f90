@@ -11,7 +11,7 @@ module levin_vector
    use levin_lane_table_avx512, only: avx512_lanes
    implicit none (type, external)
    private
-   public :: vector_unit, best_vector_unit, lane_unit, best_lane_unit
+   public :: vector_unit, best_vector_unit, lane_unit, best_lane_unit, vector_level
 
    interface
       !> 0 for baseline, 1 for AVX2, 2 for AVX-512.

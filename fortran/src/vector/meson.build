@@ -10,6 +10,8 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 
+doubles_in_vector = {'baseline': 2, 'avx2': 4, 'avx512': 8}
+
 lane_shapes = static_library('levin_lane_shapes', 'levin_lane_shapes.f90', link_with: base, pic: true)
 vector_libraries += lane_shapes
 
@@ -18,6 +20,11 @@ foreach level, flags : level_flags
     'levin_loops_' + level,
     configure_file(input: 'levin_loops.f90.in', output: f'levin_loops_@level@.f90', configuration: {'level': level}),
     configure_file(input: 'levin_lanes.f90.in', output: f'levin_lanes_@level@.f90', configuration: {'level': level}),
+    configure_file(
+      input: 'levin_tiles.f90.in',
+      output: f'levin_tiles_@level@.f90',
+      configuration: {'level': level, 'width': doubles_in_vector[level]},
+    ),
     fortran_args: flags,
     link_with: [base, lane_shapes],
     pic: true,
@@ -30,4 +37,6 @@ foreach level, flags : level_flags
   )
 endforeach
 
-kernel_sources += files('levin_vector.f90', 'levin_vector_unit.f90', 'levin_lane_unit.f90', 'vector_level.c')
+kernel_sources += files(
+  'levin_vector.f90', 'levin_vector_unit.f90', 'levin_lane_unit.f90', 'levin_product.f90', 'vector_level.c',
+)
