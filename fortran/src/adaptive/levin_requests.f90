@@ -56,7 +56,8 @@ contains
          if (witnesses%count > witnesses%heard) then
             call hear_witnesses(witnesses, self%simd, values)
             ! The first reading moved the ladder's limits.
-            call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, self%found%ladder%thorough)
+            call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, &
+               self%found%ladder%thorough)
          else
             self%found%layout = columns
             call move_alloc(values, self%found%values)
