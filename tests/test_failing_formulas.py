@@ -172,3 +172,15 @@ def test_an_underflow_that_the_oscillator_makes_up_for():
 def test_a_smooth_factor_on_a_strong_power_is_no_pole(p):
     exact = special.gamma(1 - p) * ((1.3 - 7j) ** (p - 1)).real
     assert_right(lp.quad(lambda x: x**-p * exp(-1.3 * x), lp.cos(scale=7), 0, inf), exact, rtol=1e-7)
+
+
+@pytest.mark.parametrize("b", [45, 1000, 1e6])
+def test_nan_on_a_finite_range_long_after_f_has_faded(b):
+    entropy = lp.quad(lambda x: -stats.norm.pdf(x) * log(stats.norm.pdf(x)), None, -b, b)
+    assert_right(entropy, log(2 * pi * np.e) / 2)
+    assert_right(lp.quad(lambda x: exp(x) / (1 + exp(x)) ** 2, lp.cos(), -b, 20 * b), pi / np.sinh(pi))
+
+
+@pytest.mark.parametrize("f", [lambda x: exp(-x) * sqrt(5 - x), lambda x: (x < 1) * sqrt(5 - x)])
+def test_nan_on_a_finite_range_before_f_has_faded_fails(f):
+    assert failed_quad(f, None, 0, 1000).status == Status.NOT_FINITE

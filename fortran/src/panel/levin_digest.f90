@@ -5,6 +5,7 @@ module levin_digest
    use levin_chebyshev, only: k, middle, node_fraction
    use levin_extent, only: extent, place_nodes, touches_anchor
    use levin_floats, only: is_finite, ulp
+   use levin_holes, only: fill_holes
    use levin_ladder, only: distance_to
    use levin_profile, only: profile, describe, noise_reach, probe_allowances, probe_noises
    use levin_survey, only: survey, probes_to_check, end_replaced, end_extrapolated
@@ -37,16 +38,19 @@ contains
       real(wp), intent(in), contiguous :: values(:, :)  !! node, column
       integer, intent(in) :: first  !! the row of the panel's first node
       type(node_rounding) :: nodes
+      real(wp) :: x(k)
       real(wp) :: known_noise, blur_range
       integer :: column, probes(2)
       logical :: touches(2), replaced(2), extrapolated(2), noisy
 
       call measure_rounding(nodes, where)
+      if (allocated(found%holes)) call place_nodes(where, x)
       touches = touches_anchor(found, where)
       noisy = any(found%columns(:, :, where%gap)%noise%found)
       do column = 1, size(profiles)
          associate (it => profiles(column), ends => found%columns(column, :, where%gap))
             it%values = values(first:first + k - 1, column)
+            if (allocated(found%holes)) call fill_holes(found, where%gap, column, x, it%values)
             replaced = touches .and. ends%end_rule == end_replaced
             extrapolated = touches .and. ends%end_rule == end_extrapolated
             if (any(replaced)) call replace_ends(it%values, where, replaced, [ends(1)%end_value, ends(2)%end_value])

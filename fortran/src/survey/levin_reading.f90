@@ -3,6 +3,7 @@ module levin_reading
    use levin_kinds, only: wp
    use levin_anchors, only: read_anchor, reach_past_zeros
    use levin_half_line, only: read_infinite_side
+   use levin_holes, only: find_holes
    use levin_scouts, only: direct_scouts, add_tops, is_blank
    use levin_survey, only: survey, typical_probes
    use levin_vector, only: vector_unit
@@ -26,6 +27,7 @@ contains
             return
          end if
          call add_tops(witnesses%scouts, self%ladder, self%values)
+         if (witnesses%hearings == 0) call find_holes(self)
       end associate
       call read_sides(self, simd)
    end subroutine read_survey

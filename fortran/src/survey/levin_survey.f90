@@ -55,6 +55,7 @@ module levin_survey
       type(column_reading), allocatable :: columns(:, :, :)  !! column, side, gap
       real(wp), allocatable :: typical(:, :)  !! column, gap
       integer, allocatable :: trusted(:, :)  !! the first and last probe of each gap that panels must agree with
+      real(wp), allocatable :: holes(:, :, :)  !! side, column, gap: the x past which NaN is 0; only if there is one
       type(witnesses) :: witnesses
       logical :: too_short  !! the probes found nothing, or found f near the end of their reach or too sparsely
    end type survey
