@@ -184,3 +184,14 @@ def test_nan_on_a_finite_range_long_after_f_has_faded(b):
 @pytest.mark.parametrize("f", [lambda x: exp(-x) * sqrt(5 - x), lambda x: (x < 1) * sqrt(5 - x)])
 def test_nan_on_a_finite_range_before_f_has_faded_fails(f):
     assert failed_quad(f, None, 0, 1000).status == Status.NOT_FINITE
+
+
+def test_nan_is_no_zero_where_the_oscillator_cancels_a_pole():
+    assert failed_quad(lambda x: sqrt(5 - x) / x**8, lp.besselj(10), 0, 1000).status == Status.NOT_FINITE
+
+
+def test_nan_is_no_zero_where_the_oscillator_makes_up_for_the_fading():
+    result = failed_quad(lambda x: exp(-x) * sqrt(300 - x), lp.expi(lambda x: -1j * x), 0, 400)
+    assert result.status == Status.NOT_FINITE
+    result = failed_quad(lambda x: exp(-2 / 3 * x**1.5) * sqrt(60 - x), lp.airy_bi(), 0, 80)
+    assert result.status == Status.NOT_FINITE

@@ -7,6 +7,7 @@ module levin_tally
    use levin_extent, only: touches_anchor
    use levin_factors, only: lost_radians
    use levin_floats, only: add_exactly, is_finite, magnitude
+   use levin_holes, only: reaches_holes
    use levin_mesh, only: mesh, panel, place_of, has_grown
    use levin_estimate, only: estimate, value_of
    use levin_problem, only: options, default_aim
@@ -57,12 +58,31 @@ contains
             if (voids(s) > 0) call insist(self, net, component, voids(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
       end do
+      if (allocated(found%holes) .and. .not. is_finite(bound)) call check_holes(self, net, found, component)
       self%integral = cmplx(high(1) + low(1), high(2) + low(2), wp)
       underflow = merge(panel_roundings*(net%count*tiny(eps)), 0.0_wp, self%size > 0)
       call add(self%floor, eps*(magnitude(self%integral) + underflow), self%floor%at)
       self%swamped = .not. is_finite(bound) .and. self%floor%total > swamping_share*self%size + tiny(eps)
       call set_target(self, settings)
    end subroutine add_up
+
+   !> NaN counts as 0 where f has faded, unless the oscillator has grown to make up for that.
+   pure subroutine check_holes(self, net, found, component)
+      type(tally), intent(inout) :: self
+      type(mesh), intent(in) :: net
+      type(survey), intent(in) :: found
+      integer, intent(in) :: component
+      integer :: id
+
+      do id = 1, net%count
+         associate (where => net%panels(id)%where)
+            if (net%panels(id)%void .or. .not. reaches_holes(found, where%gap, where%lower, where%upper)) cycle
+            if (self%status /= levin_success .or. net%estimates(component, id)%mass <= eps*self%size) cycle
+            self%status = levin_not_finite
+            self%trouble_at = where%lower/2 + where%upper/2
+         end associate
+      end do
+   end subroutine check_holes
 
    pure subroutine add_panels(self, net, found, component, places, high, low, errors)
       type(tally), intent(inout) :: self

@@ -5,7 +5,7 @@ module levin_holes
    use levin_survey, only: survey
    implicit none (type, external)
    private
-   public :: find_holes, fill_holes
+   public :: find_holes, fill_holes, reaches_holes
 
 contains
 
@@ -44,17 +44,22 @@ contains
    pure integer function last_before_holes(values) result(sound)
       real(wp), intent(in) :: values(:)
       real(wp), parameter :: faded = 1.0e-100_wp  ! of the peak; the last rung before an underflow is below this
-      integer :: nonzero
+      integer, parameter :: octave = 4  ! sparse rungs
+      integer :: last, nonzero, top
+      logical :: has_faded, overflows, peaks_at_pole
 
       sound = 0
       if (is_finite(values(size(values)))) return
-      sound = findloc(is_finite(values), .true., 1, back=.true.)
-      nonzero = findloc(values(:sound) /= 0, .true., 1, back=.true.)
-      if (nonzero == 0) then
-         sound = 0
-      else if (.not. abs(values(nonzero)) < faded*maxval(abs(values), is_finite(values))) then
-         sound = 0
-      end if
+      last = findloc(is_finite(values), .true., 1, back=.true.)
+      nonzero = findloc(values(:last) /= 0, .true., 1, back=.true.)
+      if (nonzero <= octave) return
+      top = maxloc(abs(values), 1, is_finite(values))
+      has_faded = abs(values(nonzero)) < faded*abs(values(top))
+      overflows = any(abs(values(last:)) == infinity)
+      ! Beside a pole, which the oscillator may cancel, any value looks faded.
+      peaks_at_pole = top == findloc(is_finite(values), .true., 1) &
+         .and. abs(values(top)) > 2*abs(values(min(top + octave, last)))
+      if (has_faded .and. .not. (overflows .or. peaks_at_pole)) sound = last
    end function last_before_holes
 
    !> Needs self%holes to be allocated.
@@ -68,4 +73,13 @@ contains
          where ((x < sound(1) .or. x > sound(2)) .and. .not. is_finite(values)) values = 0
       end associate
    end subroutine fill_holes
+
+   pure logical function reaches_holes(self, gap, lower, upper) result(does)
+      type(survey), intent(in) :: self
+      integer, intent(in) :: gap
+      real(wp), intent(in) :: lower, upper
+
+      does = allocated(self%holes)
+      if (does) does = any(lower < self%holes(1, :, gap) .or. upper > self%holes(2, :, gap))
+   end function reaches_holes
 end module levin_holes
