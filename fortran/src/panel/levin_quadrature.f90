@@ -14,7 +14,7 @@ module levin_quadrature
    use levin_wave, only: wave
    implicit none (type, external)
    private
-   public :: choose_rule, integrate, integrate_by_qr
+   public :: choose_rule, shortest_gauss_rule, integrate, integrate_by_qr
 
    integer, parameter, public :: rule_none = 0, rule_flat = 1, rule_gauss = 2, rule_linear = 3, rule_levin = 4
 
