@@ -11,6 +11,7 @@ module levin_job
    use levin_sums, only: running_sum, add_answer, total_of
    use levin_suspects, only: suspects, note_suspects, next_suspects
    use levin_verdict, only: for_pieces, verdict_on_sum, is_out_of_reach, tolerance
+   use levin_windows, only: windows, calls_for_windows, start_windows, next_window_run, drop_windows
    implicit none (type, external)
    private
    public :: start_job, work_on_job, adapt_to_layout
@@ -34,6 +35,7 @@ module levin_job
       type(options), private :: aims  !! of each run
       logical, private :: second_pass = .false.
       type(suspects), private :: suspects
+      type(windows), allocatable, private :: windows  !! while they stand in for the run
       type(running_sum), allocatable, private :: sums(:, :)
    end type job
 
@@ -94,6 +96,7 @@ contains
       integer, allocatable :: chosen(:)
       logical :: is_too_long
 
+      if (allocated(self%windows)) call drop_windows(self%windows, self%run, asked%members(:, :, self%owner))
       is_too_long = self%piece(1) == self%lower .and. .not. (allocated(self%answers) .or. self%second_pass) &
          .and. next_cut(at, self%lower, self%upper, columns) < self%piece(2)
       restarted = is_too_long .or. self%run%has_values
@@ -114,8 +117,13 @@ contains
       integer, allocatable :: chosen(:)
 
       call work_on_run(self%run, asked%members(:, :, self%owner), effort)
-      self%wavy = self%run%auto%wavy
-      if (.not. self%run%auto%finished) return
+      call work_on_windows(self, asked, at)
+      self%wavy = self%run%auto%wavy .or. allocated(self%windows)
+      if (.not. self%run%auto%finished .or. allocated(self%windows)) return
+      if (self%crowded .and. any(self%run%has_tail)) then
+         ! The small budget may be all that stopped the windows.
+         where (self%run%auto%answers%status == levin_slow_convergence) self%run%auto%answers%status = levin_panel_limit
+      end if
       if (self%wavy) self%wavy = any(self%run%auto%answers%status /= levin_success)
       if (.not. self%crowded) call note_suspects(self%suspects, self%run%auto%answers, self%run%chosen)
       if (allocated(self%run%chosen)) then
@@ -134,6 +142,21 @@ contains
          deallocate (self%run)
       end if
    end subroutine work_on_job
+
+   subroutine work_on_windows(self, asked, at)
+      type(job), intent(inout) :: self
+      type(statement), intent(in) :: asked
+      type(breaks), intent(in) :: at
+
+      associate (members => asked%members(:, :, self%owner))
+         if (self%run%auto%out_of_memory) return
+         if (allocated(self%windows)) then
+            if (self%run%auto%finished) call next_window_run(self%windows, self%run, asked%w, members, at%points)
+         else if (calls_for_windows(self%run, members)) then
+            call start_windows(self%windows, self%run, asked%w, members, at%points)
+         end if
+      end associate
+   end subroutine work_on_windows
 
    pure subroutine keep_panels(self)
       type(job), intent(inout) :: self

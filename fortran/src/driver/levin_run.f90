@@ -7,9 +7,10 @@ module levin_run
    use levin_paper, only: paper_integrator, start_paper, advance_paper
    use levin_problem, only: options, layout, answer, make_layout, method_auto, method_paper_svd, default_aim
    use levin_resources, only: has_room
+   use levin_taper, only: taper, shares_of
    implicit none (type, external)
    private
-   public :: start_run, nodes_waiting, copy_waiting, feed_run, work_on_run, run_panels
+   public :: start_run, start_looking, nodes_waiting, copy_waiting, feed_run, work_on_run, run_panels
 
    !> A member's answer, its place in a sweep, and a copy of the answer for a sum.
    integer(long), parameter, public :: bytes_per_answer = 128
@@ -19,7 +20,11 @@ module levin_run
       type(paper_integrator), allocatable :: paper
       integer, allocatable :: chosen(:)  !! the components, if not all
       logical :: has_values = .false.
-      real(wp), allocatable, private :: values(:, :)
+      type(taper), allocatable :: taper  !! multiplies f; the components are chosen once for each of its shares
+      logical :: had_windows = .false.
+      logical :: has_tail(2) = .false.  !! the answers include a tail below, or above, the mesh
+      real(wp), allocatable :: values(:, :)
+      logical, private :: only_looks = .false.
       integer, private :: answered = 0, overflows = 0  !! of this request, so far
    end type run
 
@@ -49,6 +54,22 @@ contains
          settings%max_panels, settings%method == method_paper_svd)
       self%auto%node_count = self%paper%node_count
    end subroutine start_run
+
+   !> A run that is finished as soon as it has the values at x.
+   subroutine start_looking(self, w, members, x)
+      type(run), intent(inout) :: self  !! new, apart from `chosen`
+      type(oscillator), intent(in) :: w
+      type(factor), intent(in) :: members(:, :)
+      real(wp), intent(in) :: x(:)
+
+      self%only_looks = .true.
+      self%auto%w = w
+      self%auto%w%factors = members(:, 1)
+      self%auto%x = x
+      self%auto%node_count = size(x)
+      self%auto%finished = size(x) == 0
+      if (self%auto%finished) allocate (self%values(0, 0))
+   end subroutine start_looking
 
    pure integer function nodes_waiting(self)
       type(run), intent(in) :: self
@@ -95,13 +116,33 @@ contains
       if (nodes_waiting(self) > 0) return
 
       self%answered = 0
-      if (allocated(self%paper)) then
+      if (allocated(self%taper)) call apply_taper(self, own)
+      if (self%only_looks) then
+         self%auto%node_count = 0
+         self%auto%finished = .true.
+      else if (allocated(self%paper)) then
          call feed_paper(self, own)
       else
          call feed_family(self%auto, members, own, self%values, self%overflows, effort)
       end if
       self%overflows = 0
    end subroutine feed_run
+
+   pure subroutine apply_taper(self, own)
+      type(run), intent(inout) :: self
+      type(layout), intent(in) :: own
+      integer :: column, component
+
+      associate (shares => shares_of(self%taper, self%auto%x(:self%auto%node_count)))
+         do column = 1, own%columns
+            if (column > own%f_columns .and. column <= own%last_argument) cycle
+            component = modulo(column - merge(0, own%last_argument, column <= own%f_columns) - 1, own%components)
+            associate (it => self%values(:size(shares, 1), column))
+               it = it*shares(:, component/(own%components/size(shares, 2)) + 1)
+            end associate
+         end do
+      end associate
+   end subroutine apply_taper
 
    pure subroutine make_room(self, own, members)
       type(run), intent(inout) :: self
@@ -198,5 +239,8 @@ contains
             table(error, place) = merge(sum(estimates%error + estimates%floor), infinity, it%facts%finite)
          end associate
       end do
+      if (self%has_tail(1)) table = reshape([-infinity, table(1, 1), not_a_number, table], shape(table) + [0, 1])
+      if (self%has_tail(2)) table = reshape([table, table(2, size(table, 2)), infinity, not_a_number], &
+         shape(table) + [0, 1])
    end subroutine run_panels
 end module levin_run
