@@ -66,7 +66,8 @@ contains
       allocate (heights(size(distances)), sizes(size(distances)))
       do c = 1, columns%components
          do n = 1, size(distances)
-            call measure(values((n - 1)*group + 1:n*group, c:columns%f_columns:columns%components), heights(n), sizes(n))
+            call measure(values((n - 1)*group + 1:n*group, c:columns%f_columns:columns%components), heights(n), &
+               sizes(n))
          end do
          call find_span(sizes > least_ripple*heights, heights*distances, sizes*distances, settings, first, last)
          if (last - first <= cheap_octaves) cycle

@@ -7,7 +7,8 @@ module levin_tail
    use levin_oscillator, only: oscillator, factor
    use levin_problem, only: options, layout, answer, failure
    use levin_ripples, only: ripples
-   use levin_status, only: levin_success, levin_slow_convergence, levin_diverges_at_a, levin_diverges_at_b
+   use levin_status, only: levin_success, levin_slow_convergence, levin_diverges_at_a, levin_diverges_at_b, &
+      levin_diverges_inside
    use levin_tail_weight, only: tail_weight, read_weight, find_drifts
    use levin_taper, only: taper, window_ratio, spot_sharpness, stretch_shares
    use levin_verdict, only: tolerance, is_imprecise
@@ -55,6 +56,12 @@ module levin_tail
    end type tail
 
 contains
+
+   !> Whether a status leaves no error to go by.
+   elemental logical function has_failed(status)
+      integer, intent(in) :: status
+      has_failed = status /= levin_success .and. .not. is_imprecise(status)
+   end function has_failed
 
    pure subroutine place_tail(self, it)
       type(tail), intent(inout) :: self
@@ -113,12 +120,16 @@ contains
       type(tail), intent(in) :: self
       real(wp), allocatable :: edges(:)
       real(wp), parameter :: onset_panels = 8, spot_panels = 4  ! on the length of the onset
+      real(wp), parameter :: radian_panels = 0.25_wp
       integer, parameter :: fewest = 2, most = 8192
       real(wp) :: ends(2), density
       integer :: n, j
 
       associate (it => self%next, onset => self%found%onset)
          density = merge(spot_panels, onset_panels, it%is_spot)/onset*(it%near/onset)**maxval(self%outlooks%chirp)
+         ! A chirp may speed up only well after the onset.
+         if (any(self%outlooks%chirp > 0)) density = min(density, &
+            radian_panels*maxval(self%outlooks%radians(octave_at(self, it%near)))/(abs(it%origin) + it%near))
          n = max(ceiling(min(density*(it%far - it%near), real(most, wp))), fewest)
          ends = it%origin + self%direction*[it%near, it%far]
       end associate
@@ -130,6 +141,7 @@ contains
       type(tail), intent(in) :: self
       type(options), intent(in) :: settings
       real(wp), parameter :: stretch_aim = 1.0e-14_wp, spot_aim = 1.0e-7_wp  ! of the mass
+      real(wp), parameter :: phase_roundings = 1000  ! for each width that a spot lies from x = 0
       integer, parameter :: spot_budget = 500  ! or as many panels as all the stretches took
       real(wp) :: masses(size(self%items, 1), size(self%items, 2))
       integer :: c
@@ -139,8 +151,10 @@ contains
             masses(c, :) = self%outlooks(c)%masses(octave)*self%weights%bound
          end do
          aims = options(max_panels=settings%max_panels, is_searched=.true., is_piece=.true.)
-         aims%rtol = merge(spot_aim, stretch_aim, it%is_spot)
-         aims%atol = aims%rtol*minval(masses, self%items%stage /= closed)*((it%far - it%near)/(abs(it%origin) + it%near))
+         aims%rtol = stretch_aim
+         if (it%is_spot) aims%rtol = max(spot_aim, phase_roundings*eps*(abs(it%origin) + it%far)/(it%far - it%near))
+         aims%atol = aims%rtol*minval(masses, self%items%stage /= closed) &
+            *((it%far - it%near)/(abs(it%origin) + it%near))
          if (it%is_spot) aims%max_panels = max(spot_budget, self%panels)
       end associate
    end function aims_of_next
@@ -159,11 +173,12 @@ contains
          do c = 1, size(self%items, 1)
             associate (it => self%items(c, member), own => shares(c::size(self%items, 1), member))
                if (it%stage == closed) cycle
-               if (any(own%status /= levin_success .and. .not. is_imprecise(own%status))) then
-                  self%answers(c, member) = own(maxloc(merge(0, own%status, is_imprecise(own%status)), 1))
+               if (any(has_failed(own%status))) then
+                  self%answers(c, member) = own(findloc(has_failed(own%status), .true., 1))
                   ! The limits of a stretch are no limits of the range.
-                  if (any(self%answers(c, member)%status == [levin_diverges_at_a, levin_diverges_at_b])) &
-                     self%answers(c, member)%status = levin_slow_convergence
+                  associate (status => self%answers(c, member)%status)
+                     if (any(status == [levin_diverges_at_a, levin_diverges_at_b])) status = levin_diverges_inside
+                  end associate
                   it%stage = closed
                   cycle
                end if
@@ -278,8 +293,9 @@ contains
          do c = 1, size(self%items, 1)
             associate (it => self%items(c, member), spot => spots(c, member))
                if (it%stage /= needs_spots) cycle
-               error = gain*spot%error + leak*self%weights(member)%bound*self%outlooks(c)%masses(octave_at(self, middle))
-               if (spot%status /= levin_success) error = infinity
+               error = gain*spot%error &
+                  + leak*self%weights(member)%bound*self%outlooks(c)%masses(octave_at(self, middle))
+               if (has_failed(spot%status)) error = infinity
                call add_spot(it%sums, middle, gain*spot%integral, error, it%aim)
                if (it%sums%wants_spot) cycle
                if (it%sums%doubt > it%aim .and. it%sums%count < most_stretches) then

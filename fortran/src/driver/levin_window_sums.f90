@@ -1,9 +1,9 @@
 !> The limit of the windowed integrals of one tail, for one component and member.
 !>
-!> Each window adds a term to the one before. Once the windows are wide enough, the terms hold only the local mean of the
-!> integrand. If there is none they are rounding. Else the rest after a term T at the distance L is taken to be
-!> T (c0 + c1/L + c2/L**2 + ...), which holds for a power of x times a series in 1/x. The mean is then measured at spots
-!> far out, and must keep to its power there.
+!> Each window adds a term to the one before. Once the windows are wide enough, the terms hold only the local mean of
+!> the integrand. If there is none they are rounding. Else the rest after a term T at the distance L is taken to be
+!> T (c0 + c1/L + c2/L**2 + ...), which holds for a power of x times a series in 1/x. The mean is then measured at
+!> spots far out, and must keep to its power there.
 module levin_window_sums
    use levin_kinds, only: wp, eps, infinity
    use levin_floats, only: magnitude

@@ -233,8 +233,9 @@ contains
       deallocate (self)
       ! The one special function of a compiled caller may have moved meanwhile.
       associate (only => members(1, 1), last => members(1, size(members, 2)))
-         if (size(members, 1) == 1 .and. associated(only%special, last%special)) &
+         if (size(members, 1) == 1 .and. associated(only%special, last%special)) then
             current%auto%w%factors(1)%special => only%special
+         end if
       end associate
    end subroutine drop_windows
 end module levin_windows
