@@ -12,12 +12,12 @@ from levinpy import _arguments
 from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
 from levinpy._driver.batch import Batch
 from levinpy._driver.broadcast import broadcast_shape, named_arrays, solve_arrays
-from levinpy._driver.loop import as_result, integrate, integrate_single
+from levinpy._driver.loop import as_result, integrate, integrate_single, is_lone_wave
 from levinpy._driver.workers import SERIAL, Workers, check_workers
 from levinpy._functions.callback import is_spread
 from levinpy._functions.tabulated import as_table
 from levinpy._numbers import as_flag
-from levinpy._oscillators.algebra import KIND_SIN, LONE, ONE, Oscillator
+from levinpy._oscillators.algebra import Oscillator
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
 
@@ -86,7 +86,7 @@ def quad(
     crew = SERIAL if type(workers) is int and workers == 1 and not progress else check_workers(workers, progress)
 
     if (
-        (w is ONE or (w._terms is LONE and w._factors[0].kind <= KIND_SIN and type(w._factors[0].scale) is float))
+        is_lone_wave(w)
         and type(a) is float
         and type(b) is float
         and a != b

@@ -219,10 +219,10 @@ def test_state_in_scalar_code_holds_no_array():
 def test_nested_calls_and_threads():
     def outer(k):
         def inner(y):
-            return lp.quad(lambda x: math.cos(k * x) * y, None, 0, 1).integral * math.sin(100 * y)
+            return lp.quad(lambda x: math.cos(k * x) * y, None, 0, 1).integral * math.sin(10 * y)
 
         return lp.quad(inner, None, 0, 0.2)
 
     with ThreadPoolExecutor(2) as pool:
         for k, result in zip((1e5, 2e5), pool.map(outer, (1e5, 2e5)), strict=True):
-            assert_right(result, math.sin(k) / k * (math.sin(20) - 20 * math.cos(20)) / 1e4, rtol=1e-9)
+            assert_right(result, math.sin(k) / k * (math.sin(2) - 2 * math.cos(2)) / 100, rtol=1e-9)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,17 +12,22 @@ from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, NO_POINTS, Options
 from levinpy._driver.batch import Answers, Batch
 from levinpy._driver.statement import distinct_arguments, start, state
 from levinpy._functions.overflow import quietly
-from levinpy._functions.sampler import RestartError, Sampler
+from levinpy._functions.sampler import ProductError, RestartError, Sampler
 from levinpy._functions.spread import is_spread, pick
-from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, ONE, Oscillator
+from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, LONE, ONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import Findings, Status, explain
+
+if TYPE_CHECKING:
+    from levinpy._tracing import Product
+
+Integrand = tuple[Callable[..., Any], Oscillator, tuple[Any, ...]]  # f, w and args
 
 # Integrals times components in one kernel call: about 100 MB.
 MOST_ANSWERS = 2**20
 
-# Panels for a second try, which must not make every failure slow.
-_SECOND_BUDGET = 1000
+# Panels for one of several tries, which must not make every failure slow.
+_TRIAL_BUDGET = 1000
 
 _PAUSED = -1
 _NO_FACTOR = (None, -1, None, 0.0)
@@ -33,27 +38,48 @@ class TooWideError(Exception):
     """f has too many components for a batch of this size. The arguments are their number and the evaluations spent."""
 
 
+def is_lone_wave(w: Oscillator) -> bool:
+    """Whether `integrate_single` takes this oscillator."""
+    return w is ONE or (w._terms is LONE and w._factors[0].kind <= KIND_SIN and type(w._factors[0].scale) is float)
+
+
 @quietly
-def integrate_single(
-    integrand: tuple[Callable[..., Any], Oscillator, tuple[Any, ...]], a: float, b: float, options: Options, trace: bool
-) -> Result:
+def integrate_single(integrand: Integrand, a: float, b: float, options: Options, trace: bool) -> Result:
     """One integral against 1, or a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
     f, w, args = integrand
-    _, kind, g, scale = w._factors[0][:4] if w._factors else _NO_FACTOR
+    g = w._factors[0].g if w._factors else None
     sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
+    product = None
+    try:
+        return _single(integrand, a, b, options, sampler)
+    except ProductError as found:
+        product = found.product
+    except RestartError:
+        pass
+    if product is not None and w is ONE and is_lone_wave(product.w):
+        result = integrate_single((product.amplitude, product.w, ()), a, b, _on_trial(options), False)
+        if not result._has_failed():
+            result.nfev += sampler.nfev
+            result._problem, result._findings = integrand, Findings(product.describe())
+            return result
+        sampler.count(result.nfev)
+        product = None
+    batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
+    answers = None if product is None else _as_product(batch, product, sampler, None)
+    return as_result(answers or _best_of_both(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
+
+
+def _single(integrand: Integrand, a: float, b: float, options: Options, sampler: Sampler) -> Result:
+    _, w, args = integrand
+    _, kind, g, scale = w._factors[0][:4] if w._factors else _NO_FACTOR
     address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
     try:
         panels = _serve(address, count, sampler, args, options)
         if sampler.shape:
             return as_result(_answers(address, 1, 1, panels, sampler, w), (), integrand)
         integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
-    except RestartError:
-        status = None
     finally:
         _kernel.release(address)
-    if status is None:
-        batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
-        return as_result(_best_of_both(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
     if not (kind == KIND_EXPI or sampler.is_complex):
         integral = integral.real
     if not status:
@@ -75,7 +101,26 @@ def integrate(batch: Batch, stop: threading.Event | None = None) -> Answers:
     real_gs = {number - 1 for number, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
     special_points = {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()}
     sampler = Sampler(batch.f, gs, real_gs, special_points, batch.trace, batch.whole_shapes)
-    return _best_of_both(batch, arguments, sampler, stop)
+    try:
+        return _best_of_both(batch, arguments, sampler, stop)
+    except ProductError as found:
+        product = found.product
+    return _as_product(batch, product, sampler, stop) or _best_of_both(batch, arguments, sampler, stop)
+
+
+def _as_product(batch: Batch, product: "Product", sampler: Sampler, stop: threading.Event | None) -> Answers | None:
+    """As if the user had split f. None after a failure: the tracer can also use f's own value, and may do better."""
+    try:
+        split = batch._replace(f=product.amplitude, w=product.w * batch.w, trace=False)
+        answers = integrate(split._replace(options=_on_trial(batch.options)), stop)
+    except (ValueError, ArithmeticError):  # The product with w is too large, or the kernel lacks one of its functions.
+        return None
+    sampler.count(answers.nfev)
+    return None if answers.status.any() else answers._replace(nfev=sampler.nfev, findings=Findings(product.describe()))
+
+
+def _on_trial(options: Options) -> Options:
+    return Options(options.atol, options.rtol, min(options.max_panels, _TRIAL_BUDGET), options.flags)
 
 
 def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
@@ -86,7 +131,7 @@ def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: th
     # A factor that tracing found outside its domain says nothing about f.
     is_void = traced.status == Status.OUTSIDE_DOMAIN
     if not is_void.any():
-        batch = batch._replace(options=batch.options._replace(max_panels=min(batch.options.max_panels, _SECOND_BUDGET)))
+        batch = batch._replace(options=_on_trial(batch.options))
     sampler.stop_tracing()
     plain = _integrate(batch, arguments, sampler, stop)
     better = is_void | ((plain.status == 0) & (traced.status != 0))

@@ -23,6 +23,7 @@ from levinpy._functions.habits import (
 from levinpy._functions.holes import NEVER_HOLES, add_note
 from levinpy._functions.returned import DOUBLE, for_batch, is_scalar
 from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
+from levinpy._functions.twin import twin_of
 
 __all__ = ["Callback", "is_spread"]
 
@@ -42,7 +43,7 @@ _TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
 class Callback:
-    __slots__ = ("_function", "_general", "_may_copy", "_name", "_special_points", "_whole_shapes")
+    __slots__ = ("_function", "_general", "_may_copy", "_name", "_special_points", "_twin", "_whole_shapes")
 
     def __init__(
         self,
@@ -63,13 +64,14 @@ class Callback:
         self._special_points = special_points
         self._whole_shapes = whole_shapes
         self._general: _CheckedFunction | None = None
+        self._twin: Callable[..., Any] | None = None
 
     def values(self, x: Doubles, args: Args) -> NDArray[Any]:
         """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
         if self._general is not None:
             return self._general.values(x, args)
         function = self._function
-        if is_entrywise(function) and (not args or _are_entrywise(args)):
+        if self._twin is None and is_entrywise(function) and (not args or _are_entrywise(args)):
             try:
                 returned = function(x.copy(), *map(fresh, args)) if args else function(x.copy())
             except NEVER_HOLES:
@@ -80,9 +82,34 @@ class Callback:
                 if type(returned) is np.ndarray and returned.dtype is DOUBLE and returned.shape == x.shape:
                     return returned
                 return for_batch(self._name, returned, x.size)
+        elif self._may_copy and (values := self._from_twin(x, args)) is not None:
+            return values
         caller = Caller(self._name, function, self._special_points)
         self._general = _CheckedFunction(caller, args, self._whole_shapes, self._may_copy)
         return self._general.values(x, args)
+
+    def _from_twin(self, x: Doubles, args: Args) -> NDArray[Any] | None:
+        """None also where `math` may raise an exception that matters, which is anywhere but at a limit or 0."""
+        is_first = self._twin is None
+        if is_first and _are_entrywise(args):
+            self._twin = twin_of(self._function)
+        if self._twin is None:
+            return None
+        with ignoring_errors():
+            values = for_batch(self._name, self._twin(x.copy(), *map(fresh, args)), x.size)
+            finite = np.isfinite(values)
+            if not (finite.all() or all(it == 0 or it in self._special_points for it in x[~finite].tolist())):
+                return None
+            if is_first:  # `math` refuses a complex number, and NumPy does not
+                node = int(finite.argmax())
+                self._function(x.item(node), *[arg.item(node) if is_spread(arg) else arg for arg in args])
+            return values
+        return None
+
+    @property
+    def formula(self) -> Callable[..., Any] | None:
+        """The function or its twin, if it is a plain formula."""
+        return (self._twin or self._function) if self._general is None else None
 
     @property
     def is_plain_formula(self) -> bool:
@@ -97,7 +124,7 @@ class Callback:
     @property
     def spot_checks(self) -> int:
         """Evaluations beyond one for each node."""
-        return 0 if self._general is None else self._general.spot_checks
+        return (self._twin is not None) + (0 if self._general is None else self._general.spot_checks)
 
     def raise_if_blamed(self, x: float) -> None:
         """After a failure for a NaN at x: raises the function's own exception, if that is what the NaN stood for."""

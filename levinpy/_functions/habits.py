@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from levinpy._functions.formula import Formula
+
 # Habits, which are bits.
 GATHERS = 1  # indexes or reduces, and so may look at other points
 VOTES = 2  # takes one decision for the whole batch, as in `if np.all(x < 1)`
@@ -23,10 +25,11 @@ SWALLOWS = 16  # may catch the error that an array causes in scalar code, and go
 NESTS = 32  # calls quad
 
 _NUMBERS = frozenset({bool, int, float, complex, np.float64, np.complex128, np.int64})
-_INERT = _NUMBERS | {np.ndarray, np.ufunc, str, type(None)}
-_ENTRYWISE_IDS = frozenset(map(id, (abs, np.clip, np.imag, np.real, np.sinc, np.where)))
+_PROVEN = _NUMBERS | {Formula}
+_INERT = _PROVEN | {np.ndarray, np.ufunc, str, type(None)}
+ENTRYWISE_IDS = frozenset(map(id, (abs, np.clip, np.imag, np.real, np.sinc, np.where)))
 # The type of what these return does not depend on the point. Rounding gives integers, whose powers may be floats.
-_STEADY_IDS = _ENTRYWISE_IDS | {id(f) for name, f in vars(math).items() if name not in ("ceil", "floor", "trunc")}
+_STEADY_IDS = ENTRYWISE_IDS | {id(f) for name, f in vars(math).items() if name not in ("ceil", "floor", "trunc")}
 _LIBRARIES = frozenset({"levinpy", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy"}) | sys.stdlib_module_names
 _DEEPEST_PROOF = 4  # functions that call functions
 _MOST_OBJECTS = 500  # in one search
@@ -60,6 +63,19 @@ class _Reference(NamedTuple):
     cell: int  # its place in the closure, or -1 for a global
     attributes: tuple[str, ...]
 
+    def target_in(self, function: FunctionType) -> Any:
+        """None for an attribute of anything but a module. A name that is not bound raises KeyError or ValueError."""
+        name, cell, attributes = self
+        if cell >= 0:
+            found = function.__closure__[cell].cell_contents  # type: ignore[index]
+        else:
+            found = function.__globals__[name] if name in function.__globals__ else function.__builtins__[name]
+        for attribute in attributes:
+            if type(found) is not ModuleType:
+                return None
+            found = found.__dict__[attribute]
+        return found
+
 
 class _Reading(NamedTuple):
     references: tuple[_Reference, ...] | None  # all that the code uses, if it is only a formula
@@ -67,29 +83,26 @@ class _Reading(NamedTuple):
     habits: int
 
 
-def is_entrywise(thing: Any, allowed: frozenset[int] = _ENTRYWISE_IDS, depth: int = 0) -> bool:
+def is_entrywise(thing: Any, allowed: frozenset[int] = ENTRYWISE_IDS, depth: int = 0) -> bool:
     """Whether this is a number, a ufunc, a function with an `allowed` id, or a formula of nothing else."""
     kind = type(thing)
     if kind is not FunctionType:
-        return kind in _NUMBERS or (thing.signature is None if kind is np.ufunc else id(thing) in allowed)
+        return kind in _PROVEN or (thing.signature is None if kind is np.ufunc else id(thing) in allowed)
     references = _read(thing.__code__).references
     if references is None or depth > _DEEPEST_PROOF or thing.__kwdefaults__:
         return False
     try:
-        for name, cell, attributes in references:
-            if cell >= 0:
-                found = thing.__closure__[cell].cell_contents
-            else:
-                found = thing.__globals__[name] if name in thing.__globals__ else thing.__builtins__[name]
-            for attribute in attributes:
-                if type(found) is not ModuleType:
-                    return False
-                found = found.__dict__[attribute]
-            if not is_entrywise(found, allowed, depth + 1):
+        for reference in references:
+            if not is_entrywise(reference.target_in(thing), allowed, depth + 1):
                 return False
     except (KeyError, ValueError):  # a name that is not bound yet
         return False
     return not thing.__defaults__ or all(is_entrywise(default, allowed, depth + 1) for default in thing.__defaults__)
+
+
+def references_in(code: CodeType) -> tuple[_Reference, ...]:
+    """All that the code of a proven formula refers to."""
+    return _read(code).references or ()
 
 
 def habits_of(*things: Any) -> int:

@@ -11,10 +11,10 @@ from levinpy._functions import overflow
 from levinpy._functions.callback import Callback
 from levinpy._functions.caller import Doubles, ignoring_errors
 from levinpy._functions.merges import Merges, find_merges, still_hold
-from levinpy._functions.spread import Args
+from levinpy._functions.spread import Args, is_spread
 
 if TYPE_CHECKING:
-    from levinpy._tracing import Forms, Values
+    from levinpy._tracing import Forms, Product, Values
 
 # Components with oscillators of their own are integrated one by one, and each call of f still computes them all.
 # That pays once an untraced run has taken this many evaluations for each, and never for more than so many of them.
@@ -23,6 +23,13 @@ _EVALUATIONS_APART, _MOST_APART = 2000, 256
 
 class RestartError(Exception):
     """The terms of the integrand have changed, so the kernel must start again."""
+
+
+class ProductError(Exception):
+    """f is one amplitude times oscillators, which can be integrated as if the user had split it."""
+
+    def __init__(self, product: "Product") -> None:
+        self.product = product
 
 
 class Layout(NamedTuple):
@@ -41,7 +48,7 @@ _ONE_COLUMN = Layout()
 
 class Sampler:
     __slots__ = (
-        *("_f", "_first", "_function", "_gs", "_nodes", "_patience", "_real_gs", "_waiting"),
+        *("_f", "_first", "_function", "_gs", "_may_be_product", "_nodes", "_patience", "_real_gs", "_waiting"),
         *("apart", "components", "forms", "is_complex", "is_wavy", "layout", "merges", "shape", "watches_phases"),
     )
 
@@ -60,6 +67,7 @@ class Sampler:
         self._real_gs = real_gs
         self._nodes = 0
         self._patience = 0.0 if trace else math.inf  # evaluations before f is traced
+        self._may_be_product = True
         self._first: tuple[Doubles, Args, NDArray[Any], int] | None = None  # x, args, f and its overflows
         self._waiting: Values | None = None  # the first batch's terms, which a new start will ask for
         self.layout = _ONE_COLUMN
@@ -89,14 +97,18 @@ class Sampler:
         return f.ravel(), overflows
 
     def note_waves(self, jobs: int) -> None:
-        """The kernel sees f oscillate. Raises RestartError if its oscillators are found."""
+        """The kernel sees f oscillate. Raises ProductError or RestartError if its oscillators are found."""
         self.is_wavy = True
         if self._nodes < self._patience:
             return
-        from levinpy._tracing import Forms
+        from levinpy._tracing import Forms, split_product
 
         assert self._first is not None
         x, args, f, _ = self._first
+        formula = self._f.formula if self._may_be_product and not any(map(is_spread, args)) else None
+        self._may_be_product = False
+        if formula is not None and (product := split_product(formula, args)) is not None:
+            raise ProductError(product)
         was_waiting, self._patience = self._patience > 0, math.inf
         forms = Forms(self._function)
         values = forms.values(x, args, f)
@@ -215,6 +227,10 @@ class Sampler:
         """After a failure for a NaN at x, which may stand for an exception of f or of a g."""
         for callback in self._f, *self._gs:
             callback.raise_if_blamed(x)
+
+    def count(self, evaluations: int) -> None:
+        """Of f's amplitude, through another sampler."""
+        self._nodes += evaluations
 
     @property
     def nfev(self) -> int:

@@ -1,7 +1,6 @@
 """Stand-ins for the functions that refuse arrays or strip their trace. For plain scalars each is the original."""
 
 import builtins
-import cmath
 import functools
 import math
 from collections.abc import Callable
@@ -9,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from levinpy._functions.formula import as_complex
+from levinpy._functions.twin import COUNTERPARTS, Counterpart
 from levinpy._tracing import array
 from levinpy._tracing.array import Traced, plain
 from levinpy._tracing.points import Points, current
@@ -42,10 +43,6 @@ def _as_double(value: Any) -> Any:
     return value.astype(float) if isinstance(value, np.ndarray) and value.dtype.char not in "dD" else value
 
 
-def _as_complex(value: Any) -> Any:
-    return value if np.iscomplexobj(value) else value + 0j
-
-
 def _one_by_one(function: Function) -> Function:
     """For what NumPy lacks. It is slow, but lets the rest of f run on arrays."""
 
@@ -61,33 +58,9 @@ def _one_by_one(function: Function) -> Function:
     return on_arrays
 
 
-def _logarithm(value: Any, base: Any = None) -> Any:
-    return np.log(value) if base is None else np.log(value) / np.log(base)
-
-
 def _math_functions() -> dict[Any, Function]:
-    same = "cos sin tan cosh sinh tanh exp sqrt log10 isfinite isinf isnan"
-    shared = {name: getattr(np, name) for name in same.split()}
-    shared |= {"a" + name: getattr(np, "arc" + name) for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh")}
-    only_real = "expm1 log1p log2 exp2 cbrt floor ceil trunc"
-    real = shared | {name: getattr(np, name) for name in only_real.split()}
-    real |= {name: _one_by_one(getattr(math, name)) for name in ("erf", "erfc", "gamma", "lgamma")}
-    real |= {"fabs": np.absolute, "degrees": lambda x: x * (180 / math.pi), "radians": lambda x: x * (math.pi / 180)}
-    pairs = {"pow": np.power, "atan2": np.arctan2, "hypot": np.hypot, "copysign": np.copysign, "fmod": np.fmod}
-
-    def of_complex(function: Function) -> Function:
-        return lambda *values: function(*map(_as_complex, values))
-
-    table: list[tuple[Any, Function, tuple[int, ...], bool]] = [
-        *((getattr(math, name), it, (1,), True) for name, it in real.items() if hasattr(math, name)),
-        *((getattr(math, name), it, (2,), True) for name, it in pairs.items()),
-        *((getattr(cmath, name), of_complex(it), (1,), False) for name, it in shared.items()),
-        (math.log, _logarithm, (1, 2), True),
-        (cmath.log, of_complex(_logarithm), (1, 2), False),
-        (cmath.phase, lambda z: np.arctan2(z.imag, z.real), (1,), False),
-        (cmath.rect, lambda r, angle: r * np.exp(1j * angle), (2,), True),
-    ]
-    return {row[0]: _elementwise(*row) for row in table}
+    lacking = [Counterpart(it, _one_by_one(it), (1,), True) for it in (math.erf, math.erfc, math.gamma, math.lgamma)]
+    return {it.original: _elementwise(*it) for it in (*COUNTERPARTS, *lacking)}
 
 
 def _fsum(values: Any) -> Any:
@@ -202,5 +175,5 @@ STAND_INS = {id(original): stand_in for original, stand_in in _STAND_INS.items()
 
 BUILTINS = vars(builtins) | {
     "float": _number_type(float, lambda x: x, (1,)),
-    "complex": _number_type(complex, lambda re, im=None: _as_complex(re) if im is None else re + 1j * im, (1, 2)),
+    "complex": _number_type(complex, lambda re, im=None: as_complex(re) if im is None else re + 1j * im, (1, 2)),
 }

@@ -209,6 +209,10 @@ def _start_of(operation: Any) -> Start | None:
     return _NUMPY_STARTS.get(operation) or _SCIPY_STARTS.get(_scipy_name(operation))
 
 
+def starts_factor(operation: Any) -> bool:
+    return _start_of(operation) is not None
+
+
 def derive_output(operation: Any, place: int, operands: Sequence[Node], value: Any, args: Args) -> Node:
     """The node of one output of a function that has several."""
     node = Node(value)

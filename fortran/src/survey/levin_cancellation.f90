@@ -36,9 +36,9 @@ contains
       real(wp), intent(in), contiguous :: values(:), distances(:)  !! along the ladder, towards the end
       real(wp), intent(in) :: anchor
       logical, intent(in) :: outwards  !! the end is infinite
-      real(wp) :: wobble(size(values)), level
+      real(wp) :: wobble(size(values)), level, peak
       logical :: flips(size(values)), goes_on, takes_over
-      integer :: n, j, recent, onset, limit
+      integer :: n, j, recent, onset, limit, peak_to
 
       n = size(values) - order
       if (n < 2*window) return
@@ -48,14 +48,18 @@ contains
 
       recent = count(flips(:window))
       limit = 0
+      peak = 0
+      peak_to = 0
       do j = window + 1, n - window
          recent = recent + merge(1, 0, flips(j)) - merge(1, 0, flips(j - window))
          if (recent < least_flips .or. j < limit) cycle
          ! A lone jump or bump makes no more flips than the order of the differences.
          goes_on = count(flips(j + 1:min(j + 2*window, n))) >= order
          if (.not. goes_on) cycle
-         if (.not. starts_faint_and_stays(values, wobble(:n), j, outwards)) cycle
-         if (sets_in_at_once(values, wobble(:n), j, outwards)) cycle
+         peak = max(peak, peak_of(values(peak_to + 1:j)))
+         peak_to = j
+         if (.not. starts_faint_and_stays(values, wobble(:n), j, peak, outwards)) cycle
+         if (sets_in_at_once(values, wobble(:n), j, peak, outwards)) cycle
          onset = last_sound(values, wobble(:n), j)
          call follow(values, wobble(:n), flips(:n), onset, limit, level, takes_over)
          if (.not. takes_over) cycle
@@ -114,16 +118,17 @@ contains
       size_near = maxval(abs(values(i:i + order/2)))
    end function size_near
 
-   pure logical function starts_faint_and_stays(values, wobble, i, outwards) result(does)
+   pure logical function starts_faint_and_stays(values, wobble, i, peak, outwards) result(does)
       real(wp), intent(in) :: values(:), wobble(:)
       integer, intent(in) :: i
+      real(wp), intent(in) :: peak  !! of the values up to i
       logical, intent(in) :: outwards
       real(wp), parameter :: usable_share = useless_share/3  ! leaves some rungs to follow the noise on
       real(wp), parameter :: rounding_of_terms = 64*eps  ! of the peak, in a formula of a few operations
       real(wp), parameter :: steady = 0.7_wp  ! the largest of a few random values varies this much
       integer, parameter :: long_look = 4*window  ! a true ripple has faded by then
       real(wp), parameter :: clear_rise = 10  ! far more than such a level varies
-      real(wp) :: now, later, peak
+      real(wp) :: now, later
       integer :: m
       logical :: gains_on_values
 
@@ -135,7 +140,6 @@ contains
       if (.not. outwards) return
 
       ! A difference of two decaying terms has noise that fades too, but more slowly than the difference.
-      peak = peak_of(values(:i))
       if (gains_on_values .and. now <= rounding_of_terms*peak) return
       does = now <= faint_outwards*peak .and. later >= steady*now
       if (.not. does .or. i + long_look > size(wobble)) return
@@ -148,16 +152,17 @@ contains
    end function starts_faint_and_stays
 
    !> Whether it leaps, or stops being faint, before the rung from which it would be followed. Jumps in f do that.
-   pure logical function sets_in_at_once(values, wobble, i, outwards) result(does)
+   pure logical function sets_in_at_once(values, wobble, i, peak, outwards) result(does)
       real(wp), intent(in) :: values(:), wobble(:)
       integer, intent(in) :: i
+      real(wp), intent(in) :: peak  !! of the values up to i
       logical, intent(in) :: outwards
       real(wp), parameter :: early_growth = 100  ! the most that noise gains while it makes its first flips
       real(wp) :: faint
       integer :: m
 
       faint = faint_inwards*size_near(values, i)
-      if (outwards) faint = faint_outwards*peak_of(values(:i))
+      if (outwards) faint = faint_outwards*peak
       does = level_up_to(wobble, i) > early_growth*faint &
          .or. any([(level_up_to(wobble, m) > leap*level_up_to(wobble, m - 1), m=i - window/2 + 1, i)])
    end function sets_in_at_once

@@ -1,0 +1,76 @@
+"""The twin of a plain formula that calls `math` or `cmath`: the same code, with NumPy's functions in their place."""
+
+import cmath
+import math
+from collections.abc import Callable
+from types import CellType, FunctionType, SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from levinpy._functions.formula import as_complex
+from levinpy._functions.habits import ENTRYWISE_IDS, is_entrywise, references_in
+
+Function = Callable[..., Any]
+
+
+class Counterpart(NamedTuple):
+    original: Function
+    on_arrays: Function
+    counts: tuple[int, ...]  # of its arguments
+    real: bool
+
+
+def _logarithm(value: Any, base: Any = None) -> Any:
+    return np.log(value) if base is None else np.log(value) / np.log(base)
+
+
+def _counterparts() -> list[Counterpart]:
+    same = "cos sin tan cosh sinh tanh exp sqrt log10 isfinite isinf isnan"
+    shared = {name: getattr(np, name) for name in same.split()}
+    shared |= {"a" + name: getattr(np, "arc" + name) for name in ("cos", "sin", "tan", "cosh", "sinh", "tanh")}
+    only_real = "expm1 log1p log2 exp2 cbrt floor ceil trunc"
+    real = shared | {name: getattr(np, name) for name in only_real.split()}
+    real |= {"fabs": np.absolute, "degrees": lambda x: x * (180 / math.pi), "radians": lambda x: x * (math.pi / 180)}
+    pairs = {"pow": np.power, "atan2": np.arctan2, "hypot": np.hypot, "copysign": np.copysign, "fmod": np.fmod}
+
+    def of_complex(function: Function) -> Function:
+        return lambda *values: function(*map(as_complex, values))
+
+    return [
+        *(Counterpart(getattr(math, name), it, (1,), True) for name, it in real.items() if hasattr(math, name)),
+        *(Counterpart(getattr(math, name), it, (2,), True) for name, it in pairs.items()),
+        *(Counterpart(getattr(cmath, name), of_complex(it), (1,), False) for name, it in shared.items()),
+        Counterpart(math.log, _logarithm, (1, 2), True),
+        Counterpart(cmath.log, of_complex(_logarithm), (1, 2), False),
+        Counterpart(cmath.phase, lambda z: np.arctan2(z.imag, z.real), (1,), False),
+        Counterpart(cmath.rect, lambda r, angle: r * np.exp(1j * angle), (2,), True),
+    ]
+
+
+COUNTERPARTS = _counterparts()
+
+# A third argument of `math.hypot` would be the output of NumPy's, and truth values add up differently in an array.
+_UNLIKE = ("hypot", "isfinite", "isinf", "isnan")
+_ON_ARRAYS = {id(it.original): it.on_arrays for it in COUNTERPARTS if it.original.__name__ not in _UNLIKE}
+_ALLOWED_IDS = ENTRYWISE_IDS | _ON_ARRAYS.keys()
+
+
+def twin_of(function: Function) -> Function | None:
+    """None unless the function is proven to be a formula of numbers, ufuncs and functions that NumPy has too."""
+    return _twin(function) if is_entrywise(function, _ALLOWED_IDS) else None
+
+
+def _twin(thing: Any) -> Any:
+    if type(thing) is not FunctionType:
+        return _ON_ARRAYS.get(id(thing), thing)
+    names: dict[str, Any] = {}
+    for reference in references_in(thing.__code__):
+        space = names
+        *path, last = reference.name, *reference.attributes
+        for name in path:
+            space = vars(space.setdefault(name, SimpleNamespace()))
+        space[last] = _twin(reference.target_in(thing))
+    cells = tuple([CellType(names.get(name)) for name in thing.__code__.co_freevars])
+    defaults = thing.__defaults__ and tuple(map(_twin, thing.__defaults__))
+    return FunctionType(thing.__code__, names, thing.__name__, defaults, cells)
