@@ -45,8 +45,9 @@ contains
       integer, intent(in) :: column
 
       is_part = columns%spares > 0 .and. column <= columns%f_columns
-      if (column > columns%last_argument) &
+      if (column > columns%last_argument) then
          is_part = modulo((column - columns%last_argument - 1)/columns%components, columns%spares) < columns%spares - 1
+      end if
    end function is_part
 
    pure subroutine read_column(self, s, gap, column, has_rungs)
