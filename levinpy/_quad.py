@@ -98,6 +98,8 @@ def quad(
     else:
         breaks = NO_POINTS if points is None else _arguments.check_points(points)
         knots = NO_POINTS if table is None else table._knots_for(a, b)
+        if args and table is not None and all(factor.g is None for factor in w._factors):
+            table._refuse_args()
         result = _solve(Batch(f, w, args, np.asarray(a), np.asarray(b), 1, breaks, knots, options, trace), crew)
 
     if result._has_failed():

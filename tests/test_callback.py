@@ -72,6 +72,17 @@ def test_a_matrix_is_refused(f):
         lp.quad(f, None, 0, 2, args=(np.array([[2.0, 1.0], [1.0, 3.0]]),))
 
 
+@pytest.mark.parametrize(("combine", "exact"), [(np.linalg.norm, np.hypot), (np.max, np.maximum)])
+def test_entries_stacked_by_scalar_code_are_broadcast(combine, exact):
+    result = lp.quad(lambda x, c, d: combine([c, d]) * math.exp(x), None, 0, 1, args=(C, V))
+    assert_right(result, exact(C, V) * (math.e - 1))
+
+
+def test_two_arrays_taken_whole_together_are_refused():
+    with pytest.raises(ValueError, match="entry by entry"):
+        lp.quad(lambda x, c, d: np.dot(c, d) * x, None, 0, 1, args=(C, V))
+
+
 def test_a_table_in_args_is_refused():
     with pytest.raises(ValueError, match="entry by entry"):
         lp.quad(np.interp, None, 1, 4, args=(V, C))

@@ -223,3 +223,10 @@ def test_a_table_over_many_decades_does_not_reach_zero():
 def test_args_with_a_scipy_spline_are_refused(args):
     with pytest.raises(ValueError, match="args cannot be given with a SciPy spline"):
         lp.quad(interpolate.CubicSpline(X, X**3), None, 0, 2, args=args)
+
+
+def test_args_meant_for_the_phase_pass_a_scipy_spline_by():
+    k = np.array([3.0, 40.0])
+    result = lp.quad(interpolate.CubicSpline(X, X), lambda x, k: k * x, 0, 2, args=(k,))
+    exact = np.exp(2j * k) * (2 / (1j * k) + 1 / k**2) - 1 / k**2
+    assert np.all(np.abs(result.integral - exact) <= result.error + 1e-15)

@@ -18,6 +18,7 @@ _TYPICAL_SHARE = 1e-13  # of the batch's median, for a value that has cancelled
 
 # Where true nodes stand in a batch of decoys: not first, last or in the middle, where an index would find them.
 _DECOY_BATCH, _TRUE_PLACES = 13, [4, 7, 9]
+_RAGGED = "setting an array element with a sequence"
 
 
 def telling_nodes(x: Doubles, values: NDArray[Any] | None, count: int) -> list[int]:
@@ -93,16 +94,29 @@ def refuse_whole_arrays(
                 continue
         # If an entry is refused, any array that is taken instead gives the function away.
         for shape in shapes if own is not None else shapes + spread.SMALL_SHAPES + spread.LARGE_SHAPES:
-            for whole in spread.with_whole_arrays(args, node, shape):
-                found = None
-                caller.evaluations += 1
-                with ignoring_errors():
-                    point = x[[node]] if caller.needs_arrays else x[node]
-                    found = as_numbers(caller.name, caller.function(point, *whole)).ravel()
-                if found is not None and (own is None or not all(_close(found, value).any() for value in own[:8])):
-                    places = " and ".join(f"args[{place}]" for place, arg in enumerate(whole) if is_spread(arg))
-                    fault = f"{caller.name} does not treat {places} entry by entry"
-                    raise ValueError(f"{fault}, but {spread.HOW_TO_PASS_WHOLE}")
+            stacks_entries = own is not None  # as norm([c, d]) does, which takes arrays only all together
+            for chosen in spread.choices_of_arrays(args):
+                if len(chosen) > 1 and stacks_entries:
+                    continue
+                for whole in spread.with_whole_arrays(args, chosen, node, shape):
+                    found, is_ragged = _value_with_arrays(caller, x, node, whole)
+                    stacks_entries = stacks_entries and is_ragged
+                    if found is not None and (own is None or not all(_close(found, it).any() for it in own[:8])):
+                        places = " and ".join(f"args[{place}]" for place in chosen)
+                        fault = f"{caller.name} does not treat {places} entry by entry"
+                        raise ValueError(f"{fault}, but {spread.HOW_TO_PASS_WHOLE}")
+
+
+def _value_with_arrays(caller: Caller, x: Doubles, node: int, whole: Args) -> tuple[NDArray[Any] | None, bool]:
+    """None if the function raises; and whether it did so by putting an array where NumPy wants one number."""
+    caller.evaluations += 1
+    with ignoring_errors():
+        try:
+            point = x[[node]] if caller.needs_arrays else x[node]
+            return as_numbers(caller.name, caller.function(point, *whole)).ravel(), False
+        except ValueError as error:
+            return None, str(error).startswith(_RAGGED)
+    return None, False
 
 
 def _loud_nodes(x: Doubles, values: NDArray[Any] | None) -> list[int]:

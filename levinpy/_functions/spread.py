@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import product, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -63,12 +63,16 @@ def among_decoys(entries: NDArray[Any], own: Any, steps: tuple[int, ...]) -> NDA
     return mixed
 
 
-def with_whole_arrays(args: Args, node: int, shape: tuple[int, ...]) -> Iterator[Args]:
-    """The node's args, with an array of this shape around its entry: for each spread arg alone, and then for all."""
+def choices_of_arrays(args: Args) -> list[list[int]]:
+    """The place of each spread arg alone, and then of all."""
     spread = [place for place, arg in enumerate(args) if is_spread(arg)]
+    return [[place] for place in spread] + [spread] * (len(spread) > 1)
+
+
+def with_whole_arrays(args: Args, chosen: list[int], node: int, shape: tuple[int, ...]) -> Iterator[Args]:
+    """The node's args, with an array of this shape around each chosen entry."""
     size = math.prod(shape)
-    choices = [[place] for place in spread] + [spread] * (len(spread) > 1)
-    for steps, chosen in product(DECOY_STEPS[:2], choices):
+    for steps in DECOY_STEPS[:2]:
         whole = list(pick(args, node))
         for place in chosen:
             whole[place] = among_decoys(args[place][np.full(size, node)], 2 * size // 3, steps).reshape(shape)

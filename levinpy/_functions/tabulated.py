@@ -35,6 +35,9 @@ class Table:
         values = np.moveaxis(self._spline(flat), self._axis, -1)
         return values.reshape(values.shape[:-1] + points.shape)[()]
 
+    def _refuse_args(self) -> None:
+        """For args that no function inside w takes either."""
+
     def _knots_for(self, a: Reals, b: Reals) -> Doubles:
         self._check_inside("the limit a", a)
         self._check_inside("the limit b", b)
@@ -66,13 +69,8 @@ class Table:
 class _Spline(Table):
     """One of SciPy's. Its second argument is the order of a derivative, which args meant for w must not set."""
 
-    def __call__(self, x: ArrayLike, *args: Any) -> Any:
-        if args:
-            raise ValueError(
-                "args cannot be given with a SciPy spline as f. For a derivative integrate f.derivative(n); "
-                "give the functions inside w their parameters by a closure or functools.partial"
-            )
-        return super().__call__(x)
+    def _refuse_args(self) -> None:
+        raise ValueError("args cannot be given with a SciPy spline as f. For a derivative integrate f.derivative(n)")
 
 
 class _InUnits:
