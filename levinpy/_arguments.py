@@ -1,5 +1,6 @@
 """Checks the arguments of `quad`."""
 
+import functools
 import inspect
 import math
 import numbers
@@ -94,6 +95,10 @@ def check_w(w: Any) -> Oscillator:
 
 
 def check_limit(name: str, limit: Any) -> Reals:
+    if type(limit) is float and limit == limit:
+        return limit
+    if type(limit) is int and abs(limit) < _LARGEST_INTEGER:
+        return float(limit)
     reals = as_reals(name, limit)
     if math.isnan(reals) if isinstance(reals, float) else np.isnan(reals).any():
         raise ValueError(f"the limit {name} must not be NaN, but {first_fault(reals, np.isnan(reals))}")
@@ -120,6 +125,10 @@ def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels
         | (_REGULARIZE_FLAG if as_flag("regularize", regularize) else 0)
         | (0 if as_flag("probe", probe) else _NO_PROBE_FLAG),
     )
+
+
+# A loop over `quad` passes the same options again and again. This raises TypeError for what cannot be hashed.
+known_options = functools.lru_cache(64, typed=True)(check_options)
 
 
 def _check_tolerance(name: str, tolerance: Any) -> float:

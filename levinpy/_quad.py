@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levinpy import _arguments
-from levinpy._arguments import DEFAULT_MAX_PANELS, DEFAULT_OPTIONS, NO_POINTS
+from levinpy._arguments import DEFAULT_MAX_PANELS, NO_POINTS
 from levinpy._driver.batch import Batch
 from levinpy._driver.broadcast import broadcast_shape, named_arrays, solve_arrays
 from levinpy._driver.loop import as_result, integrate, integrate_single, is_lone_wave
@@ -68,21 +68,25 @@ def quad(
     """
     if b is _arguments.MISSING:
         raise _arguments.wrong_order(w, a)
-    table = None if type(f) is FunctionType else as_table(f)
-    f = table or _arguments.check_f(f)
-    w = _arguments.check_w(w)
+    table = None
+    if type(f) is not FunctionType:
+        table = as_table(f)
+        f = table or _arguments.check_f(f)
+    if type(w) is not Oscillator:
+        w = _arguments.check_w(w)
     a = _arguments.check_limit("a", a)
     b = _arguments.check_limit("b", b)
     if not isinstance(args, tuple):
         args = (args,)
-    options = DEFAULT_OPTIONS
-    has_default_flags = regularize is False and probe is True and method == "auto"
-    if not (has_default_flags and atol is rtol is None and max_panels is DEFAULT_MAX_PANELS):
-        options = _arguments.check_options(atol, rtol, regularize, method, max_panels, probe)
-        if options.is_published:
-            w = _arguments.check_published(w, a, b)
-    if trace is not True or table is not None or options is not DEFAULT_OPTIONS:
-        trace = as_flag("trace", trace) and table is None and not options.is_published
+    try:
+        options = _arguments.known_options(atol, rtol, regularize, method, max_panels, probe)
+    except TypeError:
+        options = None
+    options = options or _arguments.check_options(atol, rtol, regularize, method, max_panels, probe)
+    if method != "auto":
+        w = _arguments.check_published(w, a, b)
+    if trace is not True or table is not None or method != "auto":
+        trace = as_flag("trace", trace) and table is None and method == "auto"
     crew = SERIAL if type(workers) is int and workers == 1 and not progress else check_workers(workers, progress)
 
     if (

@@ -10,8 +10,9 @@ import numpy as np
 import levinpy._kernel as _kernel
 from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, NO_POINTS, Options
 from levinpy._driver.batch import Answers, Batch
+from levinpy._driver.formulas import serve_formulas
 from levinpy._driver.statement import distinct_arguments, start, state
-from levinpy._functions.overflow import quietly
+from levinpy._functions.overflow import QUIET, numpy_errors, quietly
 from levinpy._functions.sampler import ProductError, RestartError, Sampler
 from levinpy._functions.spread import is_spread, pick
 from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, LONE, ONE, Oscillator
@@ -43,19 +44,58 @@ def is_lone_wave(w: Oscillator) -> bool:
     return w is ONE or (w._terms is LONE and w._factors[0].kind <= KIND_SIN and type(w._factors[0].scale) is float)
 
 
-@quietly
 def integrate_single(integrand: Integrand, a: float, b: float, options: Options, trace: bool) -> Result:
     """One integral against 1, or a lone exp, cos or sin. This is `integrate` without the cost of its arrays."""
     f, w, args = integrand
-    g = w._factors[0].g if w._factors else None
-    sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
-    product = None
+    _, kind, g, scale = w._factors[0][:4] if w._factors else _NO_FACTOR
+    address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
+    token = None
     try:
-        return _single(integrand, a, b, options, sampler)
-    except ProductError as found:
-        product = found.product
-    except RestartError:
-        pass
+        token = numpy_errors.set(QUIET)
+        count, panels, nfev, is_complex, wavy, first = serve_formulas(address, count, f, g, args)
+        if not (count or wavy):
+            integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
+            integral = integral if is_complex or kind == KIND_EXPI else integral.real
+            return Result(integral, error, status, trouble_at, nfev, table, integrand)
+        sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
+        if first is not None:
+            sampler.resume(first, nfev)
+        try:
+            if wavy:
+                sampler.note_waves(1)
+            panels = _serve(address, count, sampler, args, options) if count else panels
+            return _single_result(address, panels, sampler, integrand, kind)
+        except ProductError as found:
+            product = found.product
+        except RestartError:
+            product = None
+        spent, address = address, 0
+        _kernel.release(spent)
+        return _traced_single(integrand, a, b, options, sampler, product)
+    finally:
+        _kernel.release(address)
+        if token is not None:
+            numpy_errors.reset(token)
+
+
+def _single_result(address: int, panels: int, sampler: Sampler, integrand: Integrand, kind: int) -> Result:
+    if sampler.shape:
+        return as_result(_answers(address, 1, 1, panels, sampler, integrand[1]), (), integrand)
+    integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
+    if not (kind == KIND_EXPI or sampler.is_complex):
+        integral = integral.real
+    if not status:
+        return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
+    if status == Status.NOT_FINITE:
+        sampler.raise_if_blamed(trouble_at)
+    return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand, _findings(sampler))
+
+
+def _traced_single(
+    integrand: Integrand, a: float, b: float, options: Options, sampler: Sampler, product: "Product | None"
+) -> Result:
+    """Starts again, now that the sampler has found oscillators in f."""
+    f, w, args = integrand
     if product is not None and w is ONE and is_lone_wave(product.w):
         result = integrate_single((product.amplitude, product.w, ()), a, b, _on_trial(options), False)
         if not result._has_failed():
@@ -64,29 +104,9 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
             return result
         sampler.count(result.nfev)
         product = None
-    batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
+    batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, True)
     answers = None if product is None else _as_product(batch, product, sampler, None)
     return as_result(answers or _best_of_both(batch, distinct_arguments(w)[1], sampler, None), (), integrand)
-
-
-def _single(integrand: Integrand, a: float, b: float, options: Options, sampler: Sampler) -> Result:
-    _, w, args = integrand
-    _, kind, g, scale = w._factors[0][:4] if w._factors else _NO_FACTOR
-    address, count = _kernel.start_single(a, b, *options, kind, g is not None, scale)
-    try:
-        panels = _serve(address, count, sampler, args, options)
-        if sampler.shape:
-            return as_result(_answers(address, 1, 1, panels, sampler, w), (), integrand)
-        integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
-    finally:
-        _kernel.release(address)
-    if not (kind == KIND_EXPI or sampler.is_complex):
-        integral = integral.real
-    if not status:
-        return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
-    if status == Status.NOT_FINITE:
-        sampler.raise_if_blamed(trouble_at)
-    return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand, _findings(sampler))
 
 
 def as_result(answers: Answers, shape: tuple[int, ...], integrand: Any) -> Result:

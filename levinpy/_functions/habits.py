@@ -93,7 +93,9 @@ def is_entrywise(thing: Any, allowed: frozenset[int] = ENTRYWISE_IDS, depth: int
         return False
     try:
         for reference in references:
-            if not is_entrywise(reference.target_in(thing), allowed, depth + 1):
+            target = reference.target_in(thing)
+            is_plain = target.signature is None if type(target) is np.ufunc else type(target) in _PROVEN
+            if not (is_plain or is_entrywise(target, allowed, depth + 1)):
                 return False
     except (KeyError, ValueError):  # a name that is not bound yet
         return False

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # That pays once an untraced run has taken this many evaluations for each, and never for more than so many of them.
 _EVALUATIONS_APART, _MOST_APART = 2000, 256
 
+FirstBatch = tuple[Doubles, Args, NDArray[Any], int]  # x, args, f and its overflows
+
 
 class RestartError(Exception):
     """The terms of the integrand have changed, so the kernel must start again."""
@@ -68,7 +70,7 @@ class Sampler:
         self._nodes = 0
         self._patience = 0.0 if trace else math.inf  # evaluations before f is traced
         self._may_be_product = True
-        self._first: tuple[Doubles, Args, NDArray[Any], int] | None = None  # x, args, f and its overflows
+        self._first: FirstBatch | None = None
         self._waiting: Values | None = None  # the first batch's terms, which a new start will ask for
         self.layout = _ONE_COLUMN
         self.shape: tuple[int, ...] | None = None  # of f at one point, once known
@@ -79,6 +81,12 @@ class Sampler:
         self.apart = False  # each component is a job of its own
         self.watches_phases = False  # two factors have different arguments, which may prove equal
         self.merges: Merges | None = None  # among x, the gs and the traced arguments
+
+    def resume(self, first: FirstBatch, evaluations: int) -> None:
+        """Takes over from a loop that has served a scalar-valued f, and real gs."""
+        self._first, self._nodes, self.shape = first, evaluations, ()
+        self.is_complex = first[2].dtype.kind == "c"
+        self.layout = Layout(1, self.is_complex, len(self._gs))
 
     def columns(self, x: Doubles, args: Args, owners: Any = None) -> tuple[Doubles, int]:
         """Flat: f's real parts, its imaginary parts, the same for the gs, and for any spares; and f's overflows."""

@@ -15,17 +15,17 @@ Argument = Callable[..., Any] | None
 
 def expi(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """exp(i z), with z = scale * g(x). g may be complex, for a damped wave."""
-    return Oscillator((make_factor("expi", KIND_EXPI, g, scale),), LONE)
+    return _wave("expi", KIND_EXPI, g, scale)
 
 
 def cos(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """cos z, with z = scale * g(x)."""
-    return Oscillator((make_factor("cos", KIND_COS, g, scale),), LONE)
+    return _wave("cos", KIND_COS, g, scale)
 
 
 def sin(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """sin z, with z = scale * g(x)."""
-    return Oscillator((make_factor("sin", KIND_SIN, g, scale),), LONE)
+    return _wave("sin", KIND_SIN, g, scale)
 
 
 def besselj(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
@@ -103,6 +103,13 @@ def legendre_q(
     """The Ferrers function Q_nu^mu(z) of the DLMF, with the options of `legendre_p`."""
     orders = {"nu": nu, "mu": mu}
     return _special_oscillator("legendre_q", special.KIND_LEGENDRE_Q, g, scale, orders, normalized, angle)
+
+
+def _wave(name: str, kind: int, g: Argument, scale: ArrayLike) -> Oscillator:
+    # Users build one for each call of quad, so the usual kind skips the constructor of the named tuple.
+    if type(scale) is float and scale - scale == 0 and (g is None or callable(g)):
+        return Oscillator((tuple.__new__(Factor, (name, kind, g, scale, (), False, False, None)),), LONE)
+    return Oscillator((make_factor(name, kind, g, scale),), LONE)
 
 
 def make_factor(name: str, kind: int, g: Argument, scale: ArrayLike) -> Factor:
