@@ -117,6 +117,11 @@ contains
          if (abs(plateau) <= (1 + sudden*flat)*abs(values(j))) j = 0
          if (j == 0) return
       end associate
+      ! The values of a fast wave leap at random, and never rest on a tread.
+      associate (near => values(j - window:min(j + 2, size(values))))
+         if (.not. any(abs(near(2:) - near(:size(near) - 1)) <= flat*abs(near(2:)))) j = 0
+         if (j == 0) return
+      end associate
       ! A lone step is a feature of f, so a second must follow.
       tread = max(abs(values(j - 1) - values(j)), flat*abs(values(j)))
       do m = j - 1, j - window + 1, -1
