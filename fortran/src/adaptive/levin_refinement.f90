@@ -2,12 +2,12 @@
 module levin_refinement
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
-   use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly
+   use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly, tidy
    use levin_cuts, only: plan_cuts
    use levin_expansion, only: expansion
    use levin_extent, only: extent, touches_anchor
-   use levin_floats, only: ulp
-   use levin_ladder, only: side, distance_to
+   use levin_floats, only: ulp, power_of_two_below
+   use levin_ladder, only: side, distance_to, position
    use levin_mesh, only: split_panel, has_grown
    use levin_open_ends, only: open_side, limit_slack
    use levin_amplitude, only: form_amplitude
@@ -148,6 +148,9 @@ contains
             call respect_limit(plan, self%found%ladder%sides(s, it%where%gap), self%found%sides(s, it%where%gap), &
                plan%graded_side == s, any(grown), needs_cells)
             if (needs_cells) opened = s
+            if (self%found%sides(s, it%where%gap)%noisy) then
+               call keep_from_noise(plan, self%found%ladder%sides(s, it%where%gap), it%where)
+            end if
          end do
       end associate
    end subroutine plan_for_error
@@ -172,6 +175,20 @@ contains
       plan%cuts(:count(kept)) = pack(plan%cuts(:plan%count), kept)
       plan%count = count(kept)
    end subroutine respect_limit
+
+   !> Noise grows towards the anchor, so the panel there narrows by steps, and no further than it must.
+   pure subroutine keep_from_noise(plan, it, where)
+      type(cut_plan), intent(inout) :: plan
+      type(side), intent(in) :: it
+      type(extent), intent(in) :: where
+      real(wp) :: nearest_cut
+
+      nearest_cut = power_of_two_below((where%upper - where%lower)/2)
+      associate (cuts => plan%cuts(:plan%count))
+         where (distance_to(it, cuts) < nearest_cut) cuts = position(it, nearest_cut)
+      end associate
+      call tidy(plan, where)
+   end subroutine keep_from_noise
 
    pure subroutine plan_for_nan(self, id, component, plan, opened)
       type(state), intent(inout) :: self
