@@ -59,8 +59,10 @@ contains
       real(wp), parameter :: fast = 0.55_wp  ! steps that about halve each time
       real(wp), parameter :: hidden_share = 0.25_wp  ! of such a step, that a steady drift could make up unseen
       real(wp), parameter :: noise_gain = 4  ! of a second difference, which the algorithm divides by
-      real(wp) :: memory, drift
+      real(wp), parameter :: plunge = 16  ! only a term that is dying out makes a step fall by so much
+      real(wp) :: memory, drift, blur
       integer :: m, watched
+      logical :: plunges_into_noise
 
       error = huge(error)
       if (.not. ratio < 1) return
@@ -72,7 +74,10 @@ contains
       if (m < watched) return
       drift = sum(steps(m - watched + 1:))/watched
       if (all(steps(m - watched + 2:) <= fast*steps(m - watched + 1:m - 1))) drift = hidden_share*steps(m - 1)
-      error = sum(steps(m - checks + 1:)) + noise_gain*noise*memory**2 + drift_margin*memory*drift
+      blur = noise_gain*noise*memory**2
+      error = sum(steps(m - checks + 1:)) + blur + drift_margin*memory*drift
+      plunges_into_noise = watched == checks .and. plunge*steps(m - 1) <= steps(m - 2) .and. steps(m) <= blur
+      if (plunges_into_noise) error = min(error, blur + (1 + drift_margin*memory)*sum(steps(m - 1:))/2)
    end function limit_error
 
    !> A difference of exactly 0 means that the column has converged; a huge reciprocal carries its value on.
