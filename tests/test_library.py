@@ -165,6 +165,7 @@ SHAPES = [
     lambda x, power: 1 / np.log(1 + np.exp(x)),
     lambda x, power: np.where(x < 700, 1 / (1 + x) ** 2, 0) + 1 / np.cosh(x),
     lambda x, power: x**power,
+    lambda x, power: np.exp(np.cos(x)) * np.sin(np.sin(x)) * x**power,
 ]
 # (weight, order, a, b, power, rate, degree, shape) -> the status
 AGREED = {
@@ -180,6 +181,8 @@ AGREED = {
     (1, 0, 0, np.inf, -0.5, 0, 0, 1): lp.Status.SUCCESS,
     (1, 0, 0, np.inf, 0, 0, 0, 2): lp.Status.NOT_FINITE,
     (1, 0, 0, np.inf, 0, 0, 0, 3): lp.Status.SUCCESS,
+    (1, 0, 0, np.inf, -1, 0, 0, 5): lp.Status.SUCCESS,
+    (1, 0, 0, np.inf, 1, 0, 0, 5): lp.Status.DIVERGES_AT_B,
     (1, 0, 0, 1, -1, 5, 1, 4): lp.Status.DIVERGES_AT_A,
     (1, 0, 1, 0, -2, 5, 1, 4): lp.Status.DIVERGES_AT_B,
     (2, 0, 0, np.inf, 0, 1, 1, 4): lp.Status.DIVERGES_AT_B,

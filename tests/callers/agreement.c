@@ -15,6 +15,7 @@ static levin_complex amplitude(double x, const struct integrand *it) {
     case 2: return 1 / log(1 + exp(x));
     case 3: return (x < 700 ? 1 / ((1 + x) * (1 + x)) : 0) + 1 / cosh(x);
     case 4: return pow(x, it->power);
+    case 5: return exp(cos(x)) * sin(sin(x)) * pow(x, it->power);
     default: return pow(x, it->power) * cexp((2 * I - 1) * x);
     }
 }

@@ -30,6 +30,8 @@ C     agreement.f90, through the Fortran 77 entries.
             IF (X(I) .LT. 700) F(I) = F(I) + 1/(1 + X(I))**2
          ELSE IF (IPAR(1) .EQ. 4) THEN
             F(I) = X(I)**RPAR(1)
+         ELSE IF (IPAR(1) .EQ. 5) THEN
+            F(I) = EXP(COS(X(I)))*SIN(SIN(X(I)))*X(I)**RPAR(1)
          ELSE
             F(I) = X(I)**RPAR(1)*EXP((-1D0, 2D0)*X(I))
          END IF

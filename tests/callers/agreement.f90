@@ -31,6 +31,8 @@ contains
          f = merge(1/(1 + x)**2, 0.0_wp, x < 700) + 1/cosh(x)
       case (4)
          f = x**self%power
+      case (5)
+         f = exp(cos(x))*sin(sin(x))*x**self%power
       case default
          f = x**self%power*exp((-1.0_wp, 2.0_wp)*x)
       end select

@@ -13,7 +13,7 @@ module levin_tail
    use levin_taper, only: taper, window_ratio, spot_sharpness, stretch_shares
    use levin_verdict, only: tolerance, is_imprecise
    use levin_window_sums, only: window_sums, add_stretch, judge_terms, begin_spots, add_spot, most_stretches, &
-      terms_unclear, terms_steady
+      course_ratio, terms_unclear, terms_steady
    implicit none (type, external)
    private
    public :: place_tail, tail_nodes, open_tail, edges_of_next, aims_of_next, take_shares, take_spot
@@ -25,7 +25,11 @@ module levin_tail
    real(wp), parameter :: thrift = 30
    !> Fewer panels in a stretch say nothing about the cost of those to come.
    integer, parameter :: telling_panels = 32
-   real(wp), parameter :: spot_ratio = 16
+   !> The stretches go on for so many panels even if they have settled: only they see a feature of any width.
+   integer, parameter :: watchful_panels = 400
+   !> Of the distances of spots, while they are cheap: a hump a tenth as wide as its distance cannot lie between two.
+   real(wp), parameter :: close_spot_ratio = 2
+   real(wp), parameter :: widest_spot = 0.125_wp  ! of its distance
    !> A spot this many of its widths out has only a few digits of phase left.
    real(wp), parameter :: furthest_spot = 2.0_wp**30
 
@@ -234,14 +238,14 @@ contains
          if (it%doubt > enough) needed = max(needed, &
             scale(abs(self%start), findloc(bound*view%doubts > enough, .true., 1, back=.true.) + 1))
          is_clear = it%doubt <= enough .and. reach >= 2*sums%strays_at
-         stagnates = sums%finding == terms_steady .and. sums%count >= sums%steady_since + size(it%errors) &
+         stagnates = sums%finding == terms_steady .and. sums%count >= sums%found_since + size(it%errors) &
             .and. .not. headway*it%errors(1) < it%errors(size(it%errors))
          has_settled = sums%error <= enough .or. stagnates .or. (sums%finding == terms_steady .and. .not. sums%shrinks)
          is_last = max(needed, window_ratio*reach) > furthest .or. sums%count == most_stretches
          it%stage = needs_stretches
-         if (.not. (is_last .or. (is_clear .and. has_settled))) return
+         if (.not. (is_last .or. (is_clear .and. has_settled .and. self%panels >= watchful_panels))) return
          it%stage = needs_spots
-         if (sums%finding == terms_steady .and. is_clear) return
+         if (sums%finding /= terms_unclear .and. is_clear) return
       end associate
       call close_item(self, c, member, settings)
    end subroutine decide
@@ -257,7 +261,8 @@ contains
          self%next = taper(self%stretch%origin, self%stretch%far, 2*self%stretch%near)
          return
       end if
-      middle = merge((self%next%near + self%next%far)/2, self%stretch%far, self%next%is_spot)*spot_ratio
+      middle = merge((self%next%near + self%next%far)/2, self%stretch%far, self%next%is_spot) &
+         *merge(close_spot_ratio, course_ratio, self%panels <= thrifty_panels)
       width = 0
       do member = 1, size(self%items, 2)
          do c = 1, size(self%items, 1)
@@ -265,10 +270,10 @@ contains
                if (it%stage /= needs_spots) cycle
                if (.not. self%next%is_spot) then
                   call begin_spots(it%sums, reach)
-                  ! Twice the narrowest window that left a steady term.
-                  it%spot_width = reach/window_ratio**(it%sums%count - it%sums%steady_since)/4
+                  ! Twice the narrowest window that left no wave.
+                  it%spot_width = reach/window_ratio**(it%sums%count - it%sums%found_since)/4
                end if
-               associate (own => min(it%spot_width*(reach/middle)**self%outlooks(c)%chirp, middle/spot_ratio))
+               associate (own => min(it%spot_width*(reach/middle)**self%outlooks(c)%chirp, widest_spot*middle))
                   if (abs(self%next%origin) + middle > furthest_spot*own) call close_item(self, c, member, settings)
                   if (it%stage == needs_spots) width = max(width, own)
                end associate

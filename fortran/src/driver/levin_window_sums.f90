@@ -3,7 +3,7 @@
 !> Each window adds a term to the one before. Once the windows are wide enough, the terms hold only the local mean of
 !> the integrand. If there is none they are rounding. Else the rest after a term T at the distance L is taken to be
 !> T (c0 + c1/L + c2/L**2 + ...), which holds for a power of x times a series in 1/x. The mean is then measured at
-!> spots far out, and must keep to its power there.
+!> spots far out, and must keep to its power there, or stay absent.
 module levin_window_sums
    use levin_kinds, only: wp, eps, infinity
    use levin_floats, only: magnitude
@@ -19,6 +19,8 @@ module levin_window_sums
    integer, parameter, public :: terms_unclear = 0, terms_vanished = 1, terms_steady = 2
 
    integer, parameter :: steady_terms = 4, highest_order = 8
+   !> The power of the mean is measured anew at spots so many times further out. Those between are only checked.
+   real(wp), parameter, public :: course_ratio = 16
    real(wp), parameter :: step = log(window_ratio)
 
    !> The mean times the distance, on its way out from spot to spot.
@@ -35,7 +37,7 @@ module levin_window_sums
       complex(wp), private :: terms(most_stretches + stretch_shares - 1) = 0  !! the last two are incomplete
       real(wp), private :: noise(most_stretches + stretch_shares - 1) = 0
       integer :: finding = terms_unclear
-      integer :: steady_since = 0
+      integer :: found_since = 0  !! the count at which the finding last changed
       complex(wp) :: limit = 0
       real(wp) :: error = infinity, floor = 0  !! the floor is the part of the error that more windows would not remove
       real(wp) :: size = 0  !! of the sums
@@ -67,12 +69,15 @@ contains
    pure subroutine judge_terms(self)
       type(window_sums), intent(inout) :: self
       real(wp), parameter :: unseen_terms = 4  ! a mean just below the rounding adds as much as so many
+      integer :: earlier
 
+      earlier = self%finding
       associate (n => self%count, terms => self%terms(:self%count), noise => self%noise(:self%count))
          self%limit = sum(terms)
          self%floor = sum(noise) + eps*self%size
          self%error = infinity
          self%finding = terms_unclear
+         self%shrinks = .false.
          if (n < steady_terms + stretch_shares) return
          if (all(abs(terms(n - 1:)) <= noise(n - 1:))) then
             self%finding = terms_vanished
@@ -80,12 +85,11 @@ contains
             self%error = self%floor
          else if (is_steady(terms(n - steady_terms + 1:), noise(n - steady_terms + 1:))) then
             self%finding = terms_steady
-            if (self%steady_since == 0) self%steady_since = n
             self%shrinks = abs(terms(n)) + noise(n) < abs(terms(n - 1)) - noise(n - 1)
             if (self%shrinks) call extrapolate_terms(self, terms(stretch_shares:), noise(stretch_shares:))
          end if
       end associate
-      if (self%finding /= terms_steady) self%steady_since = 0
+      if (self%finding /= earlier) self%found_since = self%count
    end subroutine judge_terms
 
    !> Whether the terms follow a power that changes little, and less each time.
@@ -162,7 +166,7 @@ contains
       end do
    end function rest_noise
 
-   !> Sets the mean on the course of the last steady terms.
+   !> Sets the mean on the course of the last terms.
    pure subroutine begin_spots(self, reach)
       type(window_sums), intent(inout) :: self
       real(wp), intent(in) :: reach  !! the distance at which the last window ends
@@ -171,6 +175,11 @@ contains
       real(wp), parameter :: least_leeway = 0.002_wp, drifts_to_come = 16
       complex(wp) :: powers(2), smoothing
 
+      self%wants_spot = .true.
+      self%never_falls = .false.
+      self%doubt = 0
+      self%mean = course(reach)
+      if (self%finding == terms_vanished) return
       associate (terms => self%terms(self%count - 2:self%count), noise => self%noise(self%count - 2:self%count))
          powers = log(terms(2:)/terms(:2))/step
          smoothing = 1 + (powers(2)*step/2)**2/6 + powers(2)*(powers(2) - 1)*variance/2
@@ -178,9 +187,6 @@ contains
             sum(noise(2:)/abs(terms(2:)))/step, &
             least_leeway*(1 + abs(powers(2))**2) + drifts_to_come*abs(powers(2) - powers(1)))
       end associate
-      self%wants_spot = .true.
-      self%never_falls = .false.
-      self%doubt = 0
    end subroutine begin_spots
 
    pure subroutine add_spot(self, distance, mass, error, negligible)
@@ -204,6 +210,8 @@ contains
             self%never_falls = .false.
             self%doubt = infinity
             if (self%shrinks) self%doubt = (abs(mean%mass) + abs(mass))*(span + 1/abs(mean%power%re))
+         else if (self%finding == terms_vanished .or. distance < course_ratio*mean%distance) then
+            self%wants_spot = .true.
          else if (error < legible*abs(mass)) then
             change = log(mass/forecast)/span
             power_noise = (mean%noise + error/abs(mass))/span
