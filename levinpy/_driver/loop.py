@@ -10,7 +10,7 @@ import numpy as np
 import levinpy._kernel as _kernel
 from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, NO_POINTS, Options
 from levinpy._driver.batch import Answers, Batch
-from levinpy._driver.formulas import serve_formulas
+from levinpy._driver.formulas import formula_for, serve_formulas
 from levinpy._driver.statement import distinct_arguments, start, state
 from levinpy._functions.overflow import QUIET, numpy_errors, quietly
 from levinpy._functions.sampler import ProductError, RestartError, Sampler
@@ -52,14 +52,15 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
     token = None
     try:
         token = numpy_errors.set(QUIET)
-        count, panels, nfev, is_complex, wavy, first = serve_formulas(address, count, f, g, args)
+        formula = formula_for(f, g, args, trace)
+        count, panels, nfev, is_complex, wavy, first = serve_formulas(address, count, f, formula, g, args)
         if not (count or wavy):
             integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
             integral = integral if is_complex or kind == KIND_EXPI else integral.real
             return Result(integral, error, status, trouble_at, nfev, table, integrand)
         sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
-        if first is not None:
-            sampler.resume(first, nfev)
+        if formula is not None and first is not None:
+            sampler.resume(first, nfev, formula)
         try:
             if wavy:
                 sampler.note_waves(1)

@@ -106,6 +106,10 @@ class Callback:
             return values
         return None
 
+    def go_on_with(self, twin: Callable[..., Any]) -> None:
+        """For a twin that has passed its first batch."""
+        self._twin = twin
+
     @property
     def formula(self) -> Callable[..., Any] | None:
         """The function or its twin, if it is a plain formula."""
@@ -256,6 +260,7 @@ class _CheckedFunction:
         self._can_check = verdict is not None or x.size < _TELLING_BATCH
         if not verdict and (self.habits & SWALLOWS or (self._is_new and self.habits & DIFFERS_FOR_FLOATS)):
             nodes = dense if self.habits & SWALLOWS else checks.telling_nodes(x, values, _FLOAT_CHECKS)
+            nodes = checks.unconfirmed(caller, x, args, values, nodes)
             verdict = checks.differs(functools.partial(caller.single, x, args), values, nodes)
         return bool(verdict)
 

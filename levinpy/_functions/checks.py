@@ -18,6 +18,7 @@ _TYPICAL_SHARE = 1e-13  # of the batch's median, for a value that has cancelled
 
 # Where true nodes stand in a batch of decoys: not first, last or in the middle, where an index would find them.
 _DECOY_BATCH, _TRUE_PLACES = 13, [4, 7, 9]
+_SMALL_BATCH = 2048  # its distances from all the places fit in a cache
 _RAGGED = "setting an array element with a sequence"
 
 
@@ -31,7 +32,9 @@ def telling_nodes(x: Doubles, values: NDArray[Any] | None, count: int) -> list[i
         shares = (np.arange(count // 2) + 0.382) / (count // 2)  # off the round numbers, where branches meet
         nodes += (shares * x.size).astype(int).tolist()
         low, high = x[nodes[1]], x[nodes[2]]
-        nodes += [int(np.abs(x - place).argmin()) for place in low * (1 - shares) + high * shares]
+        places = low * (1 - shares) + high * shares
+        for some in (places,) if x.size <= _SMALL_BATCH else places[:, None]:
+            nodes += np.abs(x - some[:, None]).argmin(axis=1).tolist()
     return list(dict.fromkeys(nodes))
 
 
@@ -65,6 +68,19 @@ def differs(
                 return np.array_equal(found, single(node), equal_nan=True) or None
             return None
     return raised if answered else None
+
+
+def unconfirmed(caller: Caller, x: Doubles, args: Args, values: NDArray[Any], nodes: list[int]) -> list[int]:
+    """The nodes that `differs` must still look at. A bare loop over floats confirms most of them far sooner."""
+    if caller.needs_arrays or values.ndim > 1:
+        return nodes
+    with ignoring_errors():
+        caller.evaluations += len(nodes)
+        found = np.array(list(map(caller.function, x[nodes].tolist(), *spread.columns(pick(args, nodes)))))
+        expected = values[nodes]
+        if found.shape == expected.shape and found.dtype == expected.dtype:
+            return [node for node, agrees in zip(nodes, _close(found, expected).tolist(), strict=True) if not agrees]
+    return nodes
 
 
 def ignores_other_entries(caller: Caller, x: Doubles, args: Args, values: NDArray[Any]) -> bool:

@@ -27,10 +27,11 @@ NESTS = 32  # calls quad
 _NUMBERS = frozenset({bool, int, float, complex, np.float64, np.complex128, np.int64})
 _PROVEN = _NUMBERS | {Formula}
 _INERT = _PROVEN | {np.ndarray, np.ufunc, str, type(None)}
-ENTRYWISE_IDS = frozenset(map(id, (abs, np.clip, np.imag, np.real, np.sinc, np.where)))
+ENTRYWISE_IDS = frozenset(map(id, (abs, np.clip, np.imag, np.ones_like, np.real, np.sinc, np.where, np.zeros_like)))
 # The type of what these return does not depend on the point. Rounding gives integers, whose powers may be floats.
 _STEADY_IDS = ENTRYWISE_IDS | {id(f) for name, f in vars(math).items() if name not in ("ceil", "floor", "trunc")}
 _LIBRARIES = frozenset({"levinpy", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy"}) | sys.stdlib_module_names
+_INERT_IDS = frozenset({id(np), id(math)})  # the libraries that nearly every function refers to
 _DEEPEST_PROOF = 4  # functions that call functions
 _MOST_OBJECTS = 500  # in one search
 _MOST_ITEMS = 32  # of one container
@@ -117,11 +118,14 @@ def habits_of(*things: Any) -> int:
     while waiting:
         thing = waiting.pop()
         kind = type(thing)
-        if kind in _INERT or id(thing) in seen:
+        if kind in _INERT or id(thing) in _INERT_IDS or id(thing) in seen:
             continue
         seen[id(thing)] = thing
         if len(seen) > _MOST_OBJECTS:
             return habits | GATHERS
+        if kind is list or kind is tuple:
+            waiting += thing[:_MOST_ITEMS]
+            continue
         if kind is not FunctionType:
             if issubclass(kind, np.vectorize) and thing.otypes is None and not is_entrywise(thing.pyfunc, _STEADY_IDS):
                 habits |= TYPES_BY_FIRST
@@ -130,15 +134,17 @@ def habits_of(*things: Any) -> int:
                 namespaces.append(namespace)
                 waiting += [namespace[name] for name in names if name in namespace]
             continue
-        waiting += _contents(thing)
+        if thing.__closure__ or thing.__defaults__ or thing.__kwdefaults__:
+            waiting += _contents(thing)
         module = str(thing.__globals__.get("__name__"))
         if _is_library(module):
             habits |= NESTS if thing.__name__.startswith("quad") and module.startswith("levinpy") else 0
             continue
         _, own_names, own_habits = _read(thing.__code__)
         habits |= own_habits
-        waiting += [thing.__globals__[name] for name in own_names if name in thing.__globals__]
-        waiting += [namespace[name] for name in own_names - names for namespace in namespaces if name in namespace]
+        waiting += map(thing.__globals__.get, own_names)
+        for namespace in namespaces:
+            waiting += map(namespace.get, own_names - names)
         names |= own_names
     return habits
 

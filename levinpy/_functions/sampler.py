@@ -82,9 +82,11 @@ class Sampler:
         self.watches_phases = False  # two factors have different arguments, which may prove equal
         self.merges: Merges | None = None  # among x, the gs and the traced arguments
 
-    def resume(self, first: FirstBatch, evaluations: int) -> None:
-        """Takes over from a loop that has served a scalar-valued f, and real gs."""
-        self._first, self._nodes, self.shape = first, evaluations, ()
+    def resume(self, first: FirstBatch, evaluations: int, formula: Callable[..., Any]) -> None:
+        """Takes over from a loop that has served a scalar-valued f by this formula, and real gs."""
+        if formula is not self._function:
+            self._f.go_on_with(formula)
+        self._first, self._nodes, self.shape = first, evaluations - self._f.spot_checks, ()
         self.is_complex = first[2].dtype.kind == "c"
         self.layout = Layout(1, self.is_complex, len(self._gs))
 
