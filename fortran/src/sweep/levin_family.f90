@@ -1,6 +1,6 @@
 !> A family: the integrals of one f over one range, whose members differ in their factors' scales and orders.
 !>
-!> They share a survey and their samples. A sweep takes those that it can, and the others are solved one by one.
+!> They share a survey and their samples. A schedule solves many side by side, and the others one by one.
 module levin_family
    use levin_kinds, only: wp
    use levin_adaptive, only: adaptive_run, start_adaptive, take_values, open_mesh, start_again, take_step
@@ -8,7 +8,8 @@ module levin_family
    use levin_oscillator, only: factor
    use levin_problem, only: layout, answer
    use levin_requests, only: request_panels
-   use levin_sweep, only: sweep, choose_member, follow_member, advance_sweep, is_sweeping
+   use levin_schedule, only: schedule, choose_next, follow_up, is_sharing, advance_shared, aim_at_term, &
+      aim_at_whole, leader, none_left
    implicit none (type, external)
    private
    public :: start_family, feed_family, work_on_family
@@ -17,8 +18,8 @@ module levin_family
       logical :: finished = .false.
       logical :: alone = .false.  !! the request must not be joined with others
       type(answer), allocatable :: answers(:, :)  !! component, member
-      integer, private :: member = 0  !! 0 until the first survey is read
-      type(sweep), allocatable, private :: sweep  !! if there are several members
+      integer, private :: member = 1  !! the one on the general path, or a leader
+      type(schedule), allocatable, private :: schedule  !! if there are several members
       type(cliff_search), allocatable, private :: cliffs  !! if the caller's functions overflowed at the probes
       logical, private :: at_cliffs = .false.
    end type family
@@ -32,7 +33,7 @@ contains
       real(wp), intent(in) :: lower, upper, points(:), seams(:)
 
       self%shares_samples = members > 1
-      if (members > 1) allocate (self%sweep)
+      if (members > 1) allocate (self%schedule)
       call start_adaptive(self%adaptive_run, lower, upper, points, seams)
    end subroutine start_family
 
@@ -54,11 +55,9 @@ contains
       if (overflows > 0 .and. .not. allocated(self%cliffs)) allocate (self%cliffs)
       call take_values(self%adaptive_run, columns, values, effort, surveyed)
       if (.not. surveyed) return
-      if (self%member == 0) then
+      if (.not. allocated(self%answers)) then
          allocate (self%answers(columns%components, size(members, 2)))
-         self%member = 1
-         if (allocated(self%sweep)) call choose_member(self%sweep, self%state, members, self%member)
-         self%w%factors(:) = members(:, self%member)
+         if (allocated(self%schedule)) call choose_next(self%schedule, self%state, members, self%answers, self%member)
       end if
       call open_mesh(self%adaptive_run)
    end subroutine feed_family
@@ -68,47 +67,56 @@ contains
       type(family), intent(inout) :: self
       type(factor), intent(in) :: members(:, :)
       integer, intent(inout) :: effort
-      logical :: solved
 
       do while (self%node_count == 0 .and. effort > 0 .and. .not. (self%finished .or. self%out_of_memory))
-         if (sweeps(self)) then
-            call advance_sweep(self%sweep, self%state, members, effort, self%answers)
-            solved = .not. sweeps(self)
-         else
-            call take_step(self%adaptive_run, effort, self%answers(:, self%member), solved)
-            if (.not. solved) cycle
-         end if
-         if (solved .and. allocated(self%cliffs)) then
-            call note_jumps(self%cliffs, self%net, self%samples, self%found%layout%f_columns)
-         end if
-         if (solved .and. allocated(self%sweep)) then
-            call follow_member(self%sweep, self%state, self%answers(:, self%member))
-         end if
-         if (sweeps(self)) then
-            call request_panels(self%served_state)
-         else
-            call begin_next_member(self, members)
-         end if
+         if (allocated(self%schedule)) call aim_at_term(self%schedule, self%settings)
+         call take_turn(self, members, effort)
+         if (allocated(self%schedule)) call aim_at_whole(self%schedule, self%settings)
       end do
    end subroutine work_on_family
 
-   pure logical function sweeps(self)
+   subroutine take_turn(self, members, effort)
+      type(family), intent(inout) :: self
+      type(factor), intent(in) :: members(:, :)
+      integer, intent(inout) :: effort
+      logical :: solved, was_leading
+
+      was_leading = self%member == leader .and. .not. shares_mesh(self)
+      if (shares_mesh(self)) then
+         call advance_shared(self%schedule, self%state, members, effort, self%answers)
+         solved = .not. shares_mesh(self)
+      else if (was_leading) then
+         call take_step(self%adaptive_run, effort, self%schedule%lead, solved)
+         if (.not. solved) return
+      else
+         call take_step(self%adaptive_run, effort, self%answers(:, self%member), solved)
+         if (.not. solved) return
+      end if
+      if (solved .and. allocated(self%cliffs)) then
+         call note_jumps(self%cliffs, self%net, self%samples, self%found%layout%f_columns)
+      end if
+      if (was_leading) call follow_up(self%schedule, self%state)
+      if (shares_mesh(self)) then
+         call request_panels(self%served_state)
+      else
+         call begin_next_member(self, members)
+      end if
+   end subroutine take_turn
+
+   pure logical function shares_mesh(self)
       type(family), intent(in) :: self
 
-      sweeps = allocated(self%sweep)
-      if (sweeps) sweeps = is_sweeping(self%sweep)
-   end function sweeps
+      shares_mesh = allocated(self%schedule)
+      if (shares_mesh) shares_mesh = is_sharing(self%schedule)
+   end function shares_mesh
 
    subroutine begin_next_member(self, members)
       type(family), intent(inout) :: self
       type(factor), intent(in) :: members(:, :)
-      integer :: next
 
-      next = 0
-      if (allocated(self%sweep)) call choose_member(self%sweep, self%state, members, next)
-      if (next > 0) then
-         self%member = next
-         self%w%factors(:) = members(:, next)
+      self%member = none_left
+      if (allocated(self%schedule)) call choose_next(self%schedule, self%state, members, self%answers, self%member)
+      if (self%member /= none_left) then
          call start_again(self%adaptive_run)
       else if (allocated(self%cliffs)) then
          call ask_about_cliffs(self)

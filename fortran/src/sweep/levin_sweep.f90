@@ -1,4 +1,4 @@
-!> The fast path for a family whose weight is a constant times y(scale * x), for one exp, cos, sin or cylinder function.
+!> The fast path for one lone term of a family: a constant times y(scale * x), for exp, cos, sin or a cylinder function.
 !>
 !> Members that share y form a group. The general path solves its highest frequency first, and so finds the singular
 !> points and shows that the ends converge. A pilot then refines one mesh for the whole group, and the members cross
@@ -6,30 +6,29 @@
 module levin_sweep
    use, intrinsic :: iso_fortran_env, only: int8
    use levin_kinds, only: wp, long
-   use levin_floats, only: is_finite
    use levin_lane_shapes, only: lanes
-   use levin_oscillator, only: factor, oscillator, is_special
+   use levin_lines, only: line, mesh_follows
+   use levin_oscillator, only: factor, is_special
    use levin_problem, only: answer
    use levin_resources, only: effort_per_step
    use levin_state, only: state
-   use levin_status, only: levin_success, levin_roundoff
    use levin_sweep_batch, only: integrate_batch, judge_block, rounding_limits
    use levin_sweep_block, only: frequency_block, block_sums
    use levin_sweep_pilot, only: pilot, half_line, start_pilot, advance_pilot, half_line_of, pilot_refining, &
-      pilot_finished
+      pilot_finished, aim_pilot
    use levin_sweep_rules, only: toolkit
    use levin_sweep_table, only: build_table
    use levin_sweep_weight, only: describe_weight
    use levin_vector, only: best_lane_unit
    implicit none (type, external)
    private
-   public :: choose_member, follow_member, advance_sweep, is_sweeping
+   public :: start_sweep, choose_leader, follow_leader, advance_sweep, is_sweeping, solved_by
 
    !> What has become of a member.
    integer(int8), parameter :: unsorted = 0, in_group = 1, left_over = 2, solved = 3
 
    !> A pilot costs about as much as this many members.
-   integer, parameter :: fewest_members = 16
+   integer, parameter, public :: fewest_members = 16
    !> Each group takes a pass over the members, so after this many small ones the rest are left to the general path.
    integer, parameter :: most_small_groups = 8
    !> Frequencies from its inverse up to it have no power that overflows.
@@ -53,44 +52,45 @@ module levin_sweep
    type, public :: sweep
       logical, private :: piloting = .false.
       type(crossing), allocatable, private :: group
-      logical, private :: leading = .false.  !! the general path is on a group's highest frequency
       integer(int8), allocatable, private :: fates(:)
-      integer, private :: first_unsorted = 1, last_chosen = 0, small_groups = 0
+      integer, private :: first_unsorted = 1, small_groups = 0
       type(pilot), private :: pilot
+      type(line), allocatable, private :: arguments(:)  !! what the caller's functions g are taken to be
+      real(wp), private :: doubt  !! of each scale, relative to it
    end type sweep
 
 contains
 
-   !> The next member for the general path, or 0 if none is left.
-   pure subroutine choose_member(self, run, members, member)
+   pure subroutine start_sweep(self, wanted, arguments, doubt)
+      type(sweep), intent(out) :: self
+      logical, intent(in) :: wanted(:)  !! each member
+      type(line), intent(in) :: arguments(0:)
+      real(wp), intent(in) :: doubt
+
+      self%fates = merge(unsorted, left_over, wanted)
+      self%arguments = arguments
+      self%doubt = doubt
+   end subroutine start_sweep
+
+   pure function solved_by(self)
+      type(sweep), intent(in) :: self
+      logical :: solved_by(size(self%fates))
+      solved_by = self%fates == solved
+   end function solved_by
+
+   !> The member that the general path must solve for the next group, or 0 if no group is left.
+   pure subroutine choose_leader(self, run, members, leader)
       type(sweep), intent(inout) :: self
       type(state), intent(in) :: run
-      type(factor), intent(in) :: members(:, :)
-      integer, intent(out) :: member
+      type(factor), intent(in) :: members(:)
+      integer, intent(out) :: leader
 
-      if (.not. allocated(self%fates)) then
-         allocate (self%fates(size(members, 2)), source=merge(unsorted, left_over, has_lone_factor(run)))
-      end if
-      do while (self%first_unsorted <= size(self%fates) .and. self%small_groups < most_small_groups)
-         if (self%fates(self%first_unsorted) == unsorted) then
-            call form_group(self, run, members(1, :), member)
-            if (self%leading) return
-         end if
+      leader = 0
+      do while (leader == 0 .and. self%first_unsorted <= size(self%fates) .and. self%small_groups < most_small_groups)
+         if (self%fates(self%first_unsorted) == unsorted) call form_group(self, run, members, leader)
          self%first_unsorted = self%first_unsorted + 1
       end do
-      do member = self%last_chosen + 1, size(self%fates)
-         self%last_chosen = member
-         if (self%fates(member) /= solved) return
-      end do
-      member = 0
-   end subroutine choose_member
-
-   pure logical function has_lone_factor(run)
-      type(state), intent(in) :: run
-
-      has_lone_factor = size(run%w%powers) == 1 .and. size(run%w%factors) == 1 .and. run%found%layout%arguments == 0
-      if (has_lone_factor) has_lone_factor = run%w%powers(1, 1) == 1 .and. run%w%coefficients(1) /= 0
-   end function has_lone_factor
+   end subroutine choose_leader
 
    !> Gathers the members that share the first unsorted one's function, and picks their leader if they are enough.
    pure subroutine form_group(self, run, members, leader)
@@ -126,8 +126,8 @@ contains
          end do
       end associate
       self%pilot%frequencies = [lowest, highest]
-      self%leading = count >= fewest_members
-      if (self%leading) return
+      if (count >= fewest_members) return
+      leader = 0
       self%small_groups = self%small_groups + 1
       call disband(self)
    end subroutine form_group
@@ -137,21 +137,16 @@ contains
       where (self%fates == in_group) self%fates = left_over
    end subroutine disband
 
-   !> To be called when the general path has solved a member. After a leader, it lays the pilot's first mesh.
-   pure subroutine follow_member(self, run, answers)
+   !> Lays the pilot's first mesh, once the general path has solved the leader.
+   pure subroutine follow_leader(self, run, answers)
       type(sweep), intent(inout) :: self
       type(state), intent(inout) :: run
-      type(answer), intent(in) :: answers(:)  !! of that member
+      type(answer), intent(in) :: answers(:)  !! of each component
 
-      if (.not. self%leading) return
-      self%leading = .false.
-      if (all(answers%status == levin_success .or. answers%status == levin_roundoff) &
-          .and. all(is_finite(answers%error))) then
-         call start_pilot(self%pilot, run)
-         self%piloting = self%pilot%progress == pilot_refining
-      end if
+      call aim_pilot(self%pilot, run, answers)
+      self%piloting = self%pilot%progress == pilot_refining
       if (.not. self%piloting) call disband(self)
-   end subroutine follow_member
+   end subroutine follow_leader
 
    !> Whether the mesh is the pilot's, so that advance_sweep must be called.
    pure logical function is_sweeping(self)
@@ -163,35 +158,34 @@ contains
    subroutine advance_sweep(self, run, members, effort, answers)
       type(sweep), intent(inout) :: self
       type(state), intent(inout) :: run
-      type(factor), intent(in) :: members(:, :)
+      type(factor), intent(in) :: members(:)
       integer, intent(inout) :: effort
       type(answer), intent(inout) :: answers(:, :)  !! component, member
 
       if (self%piloting) then
-         call steer_pilot(self%pilot, run, effort)
+         call advance_pilot(self%pilot, run, effort)
          self%piloting = self%pilot%progress == pilot_refining
-         if (self%pilot%progress == pilot_finished) call begin_crossing(self, run, members(1, :))
+         if (self%pilot%progress == pilot_finished) then
+            if (mesh_follows(run, self%arguments)) call begin_crossing(self, run, members)
+         end if
       else
-         call solve_batch(self%group, run, members(1, :), self%fates, effort, answers)
-         if (self%group%taken == size(self%group%order)) deallocate (self%group)
+         call solve_batch(self%group, run, members, self%fates, effort, answers)
+         if (self%group%taken == size(self%group%order)) call end_crossing(self, run)
       end if
       if (.not. is_sweeping(self)) call disband(self)
    end subroutine advance_sweep
 
-   subroutine steer_pilot(it, run, effort)
-      type(pilot), intent(inout) :: it
+   !> If a mesh that was made for a loose tolerance has failed many members, they cross one that is down to noise.
+   pure subroutine end_crossing(self, run)
+      type(sweep), intent(inout) :: self
       type(state), intent(inout) :: run
-      integer, intent(inout) :: effort
-      type(oscillator) :: w, one
 
-      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
-      one%coefficients = 1
-      w = run%w
-      run%w = one
-      run%real_w = .true.
-      call advance_pilot(it, run, effort)
-      run%w = w
-   end subroutine steer_pilot
+      deallocate (self%group)
+      if (all(self%pilot%allowed == 0) .or. count(self%fates == in_group) < fewest_members) return
+      self%pilot%allowed = 0
+      call start_pilot(self%pilot, run)
+      self%piloting = self%pilot%progress == pilot_refining
+   end subroutine end_crossing
 
    subroutine begin_crossing(self, run, members)
       type(sweep), intent(inout) :: self
@@ -205,6 +199,7 @@ contains
          it%lines(2) = half_line_of(self%pilot, run, .true.)
          call sort_into_bands(self%fates, self%pilot%frequencies, members, it%order)
          call gather_tools(it%tools, self%pilot, run, it%lines, members(it%order(1)))
+         it%tools%doubt = self%doubt
          it%limits = rounding_limits(run)
          count = max(min(max(batch_sums/columns, fewest_blocks), effort_per_step/(run%net%count*columns)), 1)
          allocate (it%blocks(count), it%sums(columns, count))
@@ -310,11 +305,14 @@ contains
          self%count = i
          self%members(i) = order(i)
          self%frequencies(i) = abs(members(order(i))%scale)
+         self%lows(i) = sign(1.0_wp, members(order(i))%scale)*members(order(i))%scale_low
          self%lowest = min(self%lowest, self%frequencies(i))
          self%highest = max(self%highest, self%frequencies(i))
       end do
       self%members(self%count + 1:) = self%members(self%count)
       self%frequencies(self%count + 1:) = self%frequencies(self%count)
+      self%lows(self%count + 1:) = self%lows(self%count)
+      self%has_lows = any(self%lows /= 0)
       self%inverses = 1/self%frequencies
       self%spoiled = .false.
    end subroutine fill_block

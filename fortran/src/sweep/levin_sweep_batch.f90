@@ -72,8 +72,8 @@ contains
       in_series = .true.
       do n = 1, size(line%panels)
          associate (where => line%panels(n), components => size(run%totals))
-            call load_panel(panel, where, run%samples%profiles(:, run%net%panels(where%id)%sample), mirrored, &
-               [(is_noise(run, where%id, modulo(column - 1, components) + 1), column=1, size(sums, 1))])
+            call load_panel(panel, where, run%samples%profiles(:size(sums, 1), run%net%panels(where%id)%sample), &
+               mirrored, [(is_noise(run, where%id, modulo(column - 1, components) + 1), column=1, size(sums, 1))])
          end associate
          next_half = 0
          if (panel%joined) next_half = (line%panels(n + 1)%upper - line%panels(n + 1)%lower)/2
@@ -81,7 +81,7 @@ contains
          do b = 1, size(blocks)
             if (in_series(b)) then
                if (blocks(b)%highest*panel%upper <= tools%y%reach) cycle
-               call add_series(inner, tools%y, blocks(b), sums(:, b))
+               call add_inner_panels(tools, inner, blocks(b), sums(:, b))
                in_series(b) = .false.
             end if
             if (.not. blocks(b)%spoiled) call add_panel(tools, panel, next_half, last, blocks(b), sums(:, b))
@@ -89,9 +89,26 @@ contains
          if (any(in_series)) call add_to_moments(inner, tools%y, panel)
       end do
       do b = 1, size(blocks)
-         if (in_series(b)) call add_series(inner, tools%y, blocks(b), sums(:, b))
+         if (in_series(b)) call add_inner_panels(tools, inner, blocks(b), sums(:, b))
       end do
    end subroutine integrate_half_line
+
+   pure subroutine add_inner_panels(tools, inner, members, sums)
+      type(toolkit), intent(in) :: tools
+      type(moments), intent(in) :: inner
+      type(frequency_block), intent(in) :: members
+      type(block_sums), intent(inout) :: sums(:)
+      real(wp) :: share
+      integer :: column
+
+      call add_series(inner, tools%y, members, sums)
+      if (tools%doubt == 0 .and. .not. members%has_lows) return
+      ! The series knows only the rounded frequency, whose error its powers magnify.
+      share = max(tools%doubt, eps/2)*(maxval(abs(tools%y%near%power)) + tools%y%reach)
+      do column = 1, size(sums)
+         sums(column)%sizes(:, noise) = sums(column)%sizes(:, noise) + share*sums(column)%sizes(:, bulk)
+      end do
+   end subroutine add_inner_panels
 
    !> Adds the ends' errors, and moves the half line's sums into the total.
    pure subroutine close_half_line(y, line, mirrored, members, sums)

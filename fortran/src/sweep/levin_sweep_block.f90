@@ -10,9 +10,12 @@ module levin_sweep_block
       integer :: count  !! of members; the other lanes repeat the last
       integer :: members(lanes)
       real(wp) :: frequencies(lanes), inverses(lanes)  !! positive
+      real(wp) :: lows(lanes)  !! what rounding took from the frequencies
+      logical :: has_lows
       real(wp) :: lowest, highest
       logical :: spoiled  !! some panel had no rule for it
       real(wp) :: turned_at  !! the last edge whose phasors were needed
+      logical :: cancelled  !! an error in their phase drops out there
       real(wp) :: phasors(lanes, 2)
    end type frequency_block
 

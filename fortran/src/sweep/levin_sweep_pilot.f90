@@ -1,29 +1,37 @@
 !> Refines one mesh for all the frequencies of a sweep, with the general path's panels and a weight of 1.
 !>
 !> The mesh is finished when every panel has only noise left, or an error that is negligible at both the lowest and
-!> the highest frequency. Nothing here is trusted later: each member adds up the errors that remain.
+!> the highest frequency, next to rounding or to the tolerance.
+!> Nothing here is trusted later: each member adds up the errors that remain.
 module levin_sweep_pilot
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: reach_of
    use levin_chebyshev, only: k
    use levin_end_tally, only: stalls_for_noise
-   use levin_floats, only: is_finite, power_of_two_below
+   use levin_expansion, only: expansion
+   use levin_floats, only: is_finite, magnitude, power_of_two_below
    use levin_judging, only: judge_panels
+   use levin_ladder, only: position
    use levin_mesh, only: split_panel, place_of
    use levin_open_ends, only: lay_first_mesh, open_singular_ends
+   use levin_oscillator, only: oscillator
+   use levin_problem, only: answer
    use levin_refinement, only: split_heavy_panels, node_clearance
    use levin_state, only: state
+   use levin_status, only: levin_success, levin_roundoff
    use levin_survey, only: mass_beyond
    use levin_sweep_panel, only: stretch
    use levin_sweep_weight, only: sweep_weight, rough_height, height_beyond, raised
    implicit none (type, external)
    private
-   public :: start_pilot, advance_pilot, is_noise, half_line_of
+   public :: aim_pilot, start_pilot, advance_pilot, is_noise, half_line_of, set_oscillator
 
    integer, parameter, public :: pilot_refining = 0, pilot_finished = 1, pilot_failed = 2
 
    !> An error this share of the integrand's size is lost in the rounding floor.
    real(wp), parameter :: negligible_share = eps/16
+   !> Members pass near zeros that the leader cannot foretell, so a mesh aims at this share of a relative tolerance.
+   real(wp), parameter :: relative_share = 2.0_wp**(-8), absolute_share = 2.0_wp**(-3)
    !> The mass of this many cells next to a void at 0 bounds the void's, once it is half that of as many before them.
    integer, parameter :: proxy_cells = 16
    !> Cells are laid towards 0 so many at a time, and to this share of the range at most: x**(-0.8) needs as much.
@@ -39,7 +47,10 @@ module levin_sweep_pilot
       type(sweep_weight) :: y
       real(wp) :: frequencies(2)  !! the lowest and the highest
       integer :: budget  !! panels past which refining stops
+      real(wp), allocatable :: allowed(:)  !! what a loose tolerance leaves to each component of the leader, or 0
+      real(wp) :: absolute  !! the part of that which holds for every member
       real(wp), allocatable :: negligible(:, :)  !! frequency, component
+      logical :: stops_short  !! of the mass that a dying f has far out
    end type pilot
 
    !> The finished mesh on one side of 0, from 0 outwards.
@@ -51,17 +62,39 @@ module levin_sweep_pilot
 
 contains
 
-   !> Needs self%y, self%frequencies and the mesh of a solved member, which it replaces.
+   !> Needs self%y, self%frequencies and the mesh of the leader, which it replaces.
+   pure subroutine aim_pilot(self, run, lead)
+      type(pilot), intent(inout) :: self
+      type(state), intent(inout) :: run
+      type(answer), intent(in) :: lead(:)  !! of each component
+
+      self%progress = pilot_failed
+      if (any(lead%status /= levin_success .and. lead%status /= levin_roundoff)) return
+      if (.not. all(is_finite(lead%error))) return
+      self%budget = budget_ratio*run%net%count + least_budget
+      associate (coefficient => sum(magnitude(run%w%coefficients)))
+         self%absolute = absolute_share*run%settings%atol/coefficient
+         self%allowed = max(self%absolute, relative_share*run%settings%rtol*magnitude(lead%integral)/coefficient)
+      end associate
+      call start_pilot(self, run)
+   end subroutine aim_pilot
+
    pure subroutine start_pilot(self, run)
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
       real(wp) :: first_reach(2, run%found%ladder%gaps)
       logical :: changed
+      integer :: gap, s
 
-      self%budget = budget_ratio*run%net%count + least_budget
       self%progress = pilot_refining
       first_reach = run%found%sides%first_reach
       run%found%sides%first_reach = run%found%ladder%sides%limit
+      self%stops_short = .false.
+      do gap = 1, run%found%ladder%gaps
+         do s = 1, 2
+            if (run%found%sides(s, gap)%dies .and. all(self%allowed > 0)) call stop_short(self, run, s, gap)
+         end do
+      end do
       run%bound = infinity
       call lay_first_mesh(run%net, run%edges, run%seams)
       call open_singular_ends(run%net, run%samples, run%found, is_bounded=.false.)
@@ -69,8 +102,62 @@ contains
       call shape_panels(self, run, changed)
    end subroutine start_pilot
 
-   !> One round, on sampled panels. The oscillator in `run` must be 1.
+   !> Ends the cells towards infinity where the tolerance can do without the rest.
+   pure subroutine stop_short(self, run, s, gap)
+      type(pilot), intent(inout) :: self
+      type(state), intent(inout) :: run
+      integer, intent(in) :: s, gap
+      real(wp) :: reach, height
+      integer :: c
+
+      associate (it => run%found%ladder%sides(s, gap), reading => run%found%sides(s, gap))
+         reach = 2*it%top
+         do c = 1, size(self%allowed)
+            do while (reach < min(it%limit, reading%nonzero))
+               height = height_beyond(self%y, self%frequencies(1)*abs(position(it, reach)))
+               if (height*mass_beyond(run%found, it, c, reach) <= self%allowed(c)) exit
+               reach = 2*reach
+            end do
+         end do
+         if (reach >= min(it%limit, reading%nonzero)) return
+         self%stops_short = .true.
+         reading%first_reach = reach
+      end associate
+   end subroutine stop_short
+
+   !> One round, on sampled panels.
    subroutine advance_pilot(self, run, effort)
+      type(pilot), intent(inout) :: self
+      type(state), intent(inout) :: run
+      integer, intent(inout) :: effort
+      type(oscillator) :: w, one
+
+      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
+      one%coefficients = 1
+      w = run%w
+      call set_oscillator(run, one)
+      run%real_w = .true.
+      call refine_for_one(self, run, effort)
+      call set_oscillator(run, w)
+   end subroutine advance_pilot
+
+   !> For a w of another shape: the arrays of an expansion are sized for one.
+   subroutine set_oscillator(run, w)
+      type(state), intent(inout) :: run
+      type(oscillator), intent(in) :: w
+
+      run%w = w
+      call clear(run%parts)
+
+   contains
+
+      pure subroutine clear(parts)
+         type(expansion), intent(out) :: parts
+         parts%count = 0
+      end subroutine clear
+   end subroutine set_oscillator
+
+   subroutine refine_for_one(self, run, effort)
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
       integer, intent(inout) :: effort
@@ -95,7 +182,7 @@ contains
       end if
       call shape_panels(self, run, reshaped)
       if (self%progress == pilot_refining .and. .not. (changed .or. reshaped)) self%progress = pilot_finished
-   end subroutine advance_pilot
+   end subroutine refine_for_one
 
    !> Whether no split would lower a panel's error.
    pure logical function is_noise(run, id, component)
@@ -124,7 +211,7 @@ contains
       type(state), intent(in) :: run
       real(wp), intent(out) :: weights(:)  !! by place
       integer, intent(out) :: neediest(:)
-      real(wp), allocatable :: heights(:, :), negligible(:, :)
+      real(wp), allocatable :: heights(:, :), negligible(:, :), strict(:, :)
       real(wp) :: x(2), weight
       integer :: place, id, c
 
@@ -140,7 +227,9 @@ contains
                + run%net%estimates(c, id)%mass*heights(:, id)/max(1.0_wp, self%frequencies*(x(2) - x(1))/2)
          end do
       end do
-      self%negligible = max(negligible_share*negligible, tiny(weight))
+      strict = max(negligible_share*negligible, tiny(weight))
+      self%negligible = max(strict, min(spread(self%allowed, 1, 2), max(self%absolute, &
+         relative_share*run%settings%rtol*negligible)))
 
       weights = 0
       neediest = 1
@@ -149,7 +238,9 @@ contains
          if (run%net%panels(id)%void) cycle
          do c = 1, size(run%totals)
             if (run%net%estimates(c, id)%error == 0 .or. is_noise(run, id, c)) cycle
-            weight = maxval(run%net%estimates(c, id)%error*heights(:, id)/self%negligible(:, c))
+            ! A faint spike may be the foot of a pole, so no tolerance excuses it.
+            weight = maxval(run%net%estimates(c, id)%error*heights(:, id) &
+               /merge(strict(:, c), self%negligible(:, c), run%net%estimates(c, id)%spiky))
             if (weight > weights(place)) neediest(place) = c
             weights(place) = max(weights(place), weight)
          end do
@@ -288,7 +379,8 @@ contains
             depth = x(2)
          else
             call weigh_infinite_end(line, run, merge(1, 2, negative), run%net%panels(id)%where%gap)
-            line%open_ended = .not. is_negligible(self, line%mass_left, x(1))
+            line%open_ended = .not. (is_negligible(self, line%mass_left, x(1)) &
+               .or. (self%stops_short .and. all(is_finite(line%mass_left))))
          end if
       end do
 

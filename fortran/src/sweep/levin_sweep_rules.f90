@@ -25,6 +25,7 @@ module levin_sweep_rules
       type(weight_table) :: table
       type(vector_unit) :: simd
       type(lane_unit) :: loops
+      real(wp) :: doubt = 0  !! of each frequency, relative to it
    end type toolkit
 
 contains
@@ -66,16 +67,19 @@ contains
       logical, intent(in) :: open_ended
       type(frequency_block), intent(inout) :: members
       type(block_sums), intent(inout) :: sums(:)
-      real(wp) :: phasors(lanes, 2, 2), inverse_rates(lanes), rate, height, damping, terms
+      real(wp) :: phasors(lanes, 2, 2), inverse_rates(lanes), rate, height, damping, terms, phase_doubt
       integer :: column
 
       if (members%turned_at /= panel%lower) call turn_at_edge(tools, members, panel%lower, .false.)
       phasors(:, :, 1) = members%phasors
+      phase_doubt = panel%upper/panel%half + merge(0.0_wp, members%highest*panel%lower, members%cancelled)
       phasors(:, :, 2) = 0
       if (.not. open_ended) then
          call turn_at_edge(tools, members, panel%upper, members%lowest*next_half >= least_linear_rate)
          phasors(:, :, 2) = members%phasors
+         if (.not. members%cancelled) phase_doubt = phase_doubt + members%highest*panel%upper
       end if
+      phase_doubt = tools%doubt*phase_doubt
       inverse_rates = members%inverses*(1/panel%half)
 
       rate = members%lowest*panel%half
@@ -87,6 +91,7 @@ contains
             call tools%loops%add_edges(it%pairs, it%edges, inverse_rates, phasors, sums(column)%far)
             terms = 2*(it%leading + it%growth*(panel%least_rate/rate))/rate
             sizes(:noise) = sizes(:noise) + height*it%sizes(:noise)
+            sizes(noise) = sizes(noise) + height*panel%half*phase_doubt*terms/2
             ! The derivatives, their sum and the phasor each round.
             sizes(rounding) = sizes(rounding) + height*panel%half*(damping*it%edge_noise + 4*eps*terms)
             sizes(bulk) = sizes(bulk) + height*panel%half*2*it%leading/rate
@@ -102,15 +107,34 @@ contains
       complex(wp) :: exact(lanes)
 
       members%turned_at = x
+      members%cancelled = cancels
       if (cancels .or. members%highest*x <= exact_phase) then
-         call tools%loops%turn(members%frequencies, half_turns_of(x, 0.0_wp), members%phasors)
+         call turn_block(tools, members, half_turns_of(x, 0.0_wp), members%phasors)
          return
       end if
       exact = 1
       exact(:members%count) = phasor(members%frequencies(:members%count), x)
+      if (members%has_lows) exact = exact*phasor(members%lows, x)
       members%phasors(:, 1) = real(exact, wp)
       members%phasors(:, 2) = aimag(exact)
    end subroutine turn_at_edge
+
+   !> exp(i frequency x), with the frequencies' low parts.
+   pure subroutine turn_block(tools, members, half_turns, phasors)
+      type(toolkit), intent(in) :: tools
+      type(frequency_block), intent(in) :: members
+      real(wp), intent(in) :: half_turns(2)  !! x/pi, as an unevaluated sum
+      real(wp), intent(out) :: phasors(lanes, 2)
+      real(wp) :: high(lanes, 2), low(lanes, 2)
+
+      call tools%loops%turn(members%frequencies, half_turns, phasors)
+      if (.not. members%has_lows) return
+      high = phasors
+      call tools%loops%turn(abs(members%lows), half_turns, low)
+      low(:, 2) = sign(1.0_wp, members%lows)*low(:, 2)
+      phasors(:, 1) = high(:, 1)*low(:, 1) - high(:, 2)*low(:, 2)
+      phasors(:, 2) = high(:, 1)*low(:, 2) + high(:, 2)*low(:, 1)
+   end subroutine turn_block
 
    pure subroutine add_summed_wave(tools, panel, members, sums)
       type(toolkit), intent(in) :: tools
@@ -127,7 +151,7 @@ contains
       count = terms_needed(tools%y, members%lowest*panel%lower)
       call prepare_waves(panel, tools%y, rule, count)
       call tools%loops%wave_factors(block_size*rule, gauss_nodes(rule), members%frequencies*panel%half, factors)
-      call tools%loops%turn(members%frequencies, half_turns_of(panel%centre(1), panel%centre(2)), phasors)
+      call turn_block(tools, members, half_turns_of(panel%centre(1), panel%centre(2)), phasors)
       inverses = 0
       if (count > 1) inverses = members%inverses/panel%lower
 
@@ -140,6 +164,7 @@ contains
                sums(column)%far)
             sizes = sizes + height*it%sizes
             sizes(rounding) = sizes(rounding) + height*phase_noise*it%sizes(bulk)
+            sizes(noise) = sizes(noise) + height*tools%doubt*members%highest*panel%upper*it%sizes(bulk)
          end associate
       end do
    end subroutine add_summed_wave
@@ -160,7 +185,7 @@ contains
       type(block_sums), intent(inout) :: sums(:)
       real(wp), dimension(lanes, most_nodes) :: values, errors
       real(wp), dimension(lanes) :: mass, doubt, height
-      real(wp) :: centres(lanes, 2)
+      real(wp) :: centres(lanes, 2), phase_doubt
       integer :: column, rule, part, m
 
       rule = 0
@@ -172,7 +197,9 @@ contains
       if (rule == 0) return
       call prepare_gauss(panel, rule)
       centres(:, 1) = members%frequencies*panel%centre(1)
-      centres(:, 2) = product_error(members%frequencies, panel%centre(1)) + members%frequencies*panel%centre(2)
+      centres(:, 2) = product_error(members%frequencies, panel%centre(1)) + members%frequencies*panel%centre(2) &
+         + members%lows*panel%centre(1)
+      phase_doubt = tools%doubt*(members%highest + steepness(tools%y, panel)/panel%half)*panel%upper
 
       do part = 1, tools%y%parts
          associate (pieces => tools%table%pieces, n => 2*block_size*rule)
@@ -186,6 +213,7 @@ contains
                      sizes(:, m) = sizes(:, m) + height*panel%columns(column)%sizes(m)
                   end do
                   sizes(:, rounding) = sizes(:, rounding) + doubt
+                  sizes(:, noise) = sizes(:, noise) + phase_doubt*height*panel%columns(column)%sizes(bulk)
                   sizes(:, bulk) = sizes(:, bulk) + mass
                end associate
             end do

@@ -1,5 +1,8 @@
 kernel_sources += files(
   'levin_family.f90',
+  'levin_lines.f90',
+  'levin_normal_form.f90',
+  'levin_schedule.f90',
   'levin_sweep.f90',
   'levin_sweep_batch.f90',
   'levin_sweep_block.f90',
@@ -9,4 +12,5 @@ kernel_sources += files(
   'levin_sweep_rules.f90',
   'levin_sweep_table.f90',
   'levin_sweep_weight.f90',
+  'levin_term_sums.f90',
 )
