@@ -26,6 +26,7 @@ MISSING: Any = object()
 _METHOD_FLAGS = {"auto": 0, "paper": 1 << 8, "paper-svd": 2 << 8}
 _REGULARIZE_FLAG = 1 << 0
 _NO_PROBE_FLAG = 1 << 1
+_PRINCIPAL_FLAG = 1 << 2
 _LARGEST_INTEGER = 2**31 - 1
 
 
@@ -38,6 +39,10 @@ class Options(NamedTuple):
     @property
     def is_published(self) -> bool:
         return self.flags >= _METHOD_FLAGS["paper"]
+
+    @property
+    def is_principal(self) -> bool:
+        return bool(self.flags & _PRINCIPAL_FLAG)
 
 
 DEFAULT_OPTIONS = Options(0.0, 0.0, DEFAULT_MAX_PANELS, 0)
@@ -114,16 +119,21 @@ def check_points(points: Any) -> NDArray[np.float64]:
     return np.unique(reals)
 
 
-def check_options(atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any, probe: Any) -> Options:
+def check_options(
+    atol: Any, rtol: Any, regularize: Any, method: Any, max_panels: Any, probe: Any, principal: Any = False
+) -> Options:
     if not isinstance(method, str) or method not in _METHOD_FLAGS:
         raise ValueError(f"method must be one of {', '.join(map(repr, _METHOD_FLAGS))}, not {method!r}")
+    if as_flag("principal", principal) and method != "auto":
+        raise ValueError('principal=True needs method="auto"')
     return Options(
         _check_tolerance("atol", atol),
         _check_tolerance("rtol", rtol),
         _check_max_panels(max_panels),
         _METHOD_FLAGS[method]
         | (_REGULARIZE_FLAG if as_flag("regularize", regularize) else 0)
-        | (0 if as_flag("probe", probe) else _NO_PROBE_FLAG),
+        | (0 if as_flag("probe", probe) else _NO_PROBE_FLAG)
+        | (_PRINCIPAL_FLAG if principal else 0),
     )
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from levinpy._functions.callback import Callback
-from levinpy._oscillators.algebra import KIND_SIN, Oscillator
+from levinpy._oscillators.algebra import KIND_POLE, KIND_SIN, Oscillator
 from levinpy._status import LevinWarning
 
 Doubles = NDArray[np.float64]
@@ -113,7 +113,7 @@ def _amplitudes(f: Callable[..., Any], w: Oscillator, args: tuple[Any, ...], x: 
 
 def _arguments(w: Oscillator, args: tuple[Any, ...], x: Doubles, edges: Doubles) -> Curves:
     curves = []
-    for factor in w._factors[:_MOST_CURVES]:
+    for factor in [it for it in w._factors if it.kind != KIND_POLE][:_MOST_CURVES]:
         z = factor.scale * (x if factor.g is None else _sample("g", factor.g, args, x, edges))
         name = factor.name + (f"({', '.join(f'{order:g}' for order in factor.orders)})" if factor.orders else "")
         curves += [(f"{name}, real", z.real), (f"{name}, imaginary", z.imag)] if np.iscomplexobj(z) else [(name, z)]

@@ -39,6 +39,7 @@ def quad(
     progress: bool = False,
     trace: bool = True,
     probe: bool = True,
+    principal: bool = False,
 ) -> Result:
     """The integral of f(x) w(x) from a to b, at a cost that hardly grows with the frequency of w.
 
@@ -59,6 +60,7 @@ def quad(
         progress: show a progress bar; needs tqdm.
         trace: look inside f for oscillators, if it is seen to oscillate. False never does.
         probe: search for narrow features. False saves most evaluations of a costly f that has none.
+        principal: find the simple poles of f, and take principal values there. For a known pole, see `cauchy`.
 
     Arrays in a, b, args, scales and orders broadcast; the result has that shape, followed by f's own.
 
@@ -79,10 +81,10 @@ def quad(
     if not isinstance(args, tuple):
         args = (args,)
     try:
-        options = _arguments.known_options(atol, rtol, regularize, method, max_panels, probe)
+        options = _arguments.known_options(atol, rtol, regularize, method, max_panels, probe, principal)
     except TypeError:
         options = None
-    options = options or _arguments.check_options(atol, rtol, regularize, method, max_panels, probe)
+    options = options or _arguments.check_options(atol, rtol, regularize, method, max_panels, probe, principal)
     if method != "auto":
         w = _arguments.check_published(w, a, b)
     if trace is not True or table is not None or method != "auto":
@@ -96,6 +98,7 @@ def quad(
         and a != b
         and points is None
         and table is None
+        and not principal
         and not (args and any(map(is_spread, args)))
     ):
         result = integrate_single((f, w, args), a, b, options, trace)

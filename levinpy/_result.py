@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levinpy._status import NO_FINDINGS, Findings, Status, explain
+from levinpy._status import NO_FINDINGS, SIMPLE_POLE, Findings, Status, explain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STATUSES = tuple(Status)
+# Places that differ by less than this share are one pole, found by several integrals of the call.
+_SAME_POLE = 1e-13
 
 
 class Result:
@@ -25,6 +27,7 @@ class Result:
         message: the status in words, with the place and a remedy after a failure, and any oscillators found in f.
         nfev: the number of points at which f was evaluated, over the whole call.
         panels: the final subdivision, one row (left, right) a panel; None when the arguments broadcast.
+        poles: the poles of f that `principal=True` found, ascending, over the whole call.
 
     For a broadcast call or a vector-valued f, the first four are arrays of one shape.
     """
@@ -40,7 +43,7 @@ class Result:
         nfev: int,
         table: Any,
         problem: Any,
-        findings: tuple[str, bool] = NO_FINDINGS,
+        findings: tuple[Any, ...] = NO_FINDINGS,
     ) -> None:
         self.integral = integral
         self.error = error
@@ -63,21 +66,26 @@ class Result:
     def message(self) -> str:
         findings = Findings(*self._findings)
         if not isinstance(self._status, np.ndarray):
-            return explain(self.status, self._trouble_at, self.error) + findings.explain(self.status)
+            return _explained(self.status, self._trouble_at, self.error, findings)
         failed = np.flatnonzero(self._status)
         if failed.size == 0:
             return f"All {self._status.size} integrals converged." + findings.explain(Status.SUCCESS)
         first = tuple(int(i) for i in np.unravel_index(failed[0], self._status.shape))
         counts = np.bincount(self._status.ravel()[failed])
         kinds = ", ".join(f"{count} {_STATUSES[status].name}" for status, count in enumerate(counts) if count)
-        status = _STATUSES[self._status[first]]
-        detail = explain(status, self._trouble_at[first], self.error[first]) + findings.explain(status)
+        detail = _explained(_STATUSES[self._status[first]], self._trouble_at[first], self.error[first], findings)
         index = first[0] if len(first) == 1 else first
         return f"{failed.size} of {self._status.size} integrals failed ({kinds}). The first, at index {index}: {detail}"
 
     @property
     def panels(self) -> NDArray[np.float64] | None:
         return None if self._table is None else self._table[:, :2]
+
+    @property
+    def poles(self) -> NDArray[np.float64]:
+        found = Findings(*self._findings).poles
+        places: NDArray[np.float64] = np.sort([at for at, kind in found if kind == SIMPLE_POLE])
+        return np.compress(np.diff(places, prepend=-np.inf) > _SAME_POLE * np.abs(places), places)
 
     def plot(self) -> "Figure":
         """Draws f, the argument of w, the panels and their errors, to show why an integral was slow or failed.
@@ -126,3 +134,7 @@ class Result:
     def __repr__(self) -> str:
         status = self.status.name if isinstance(self.status, Status) else repr(self.message)
         return f"Result(integral={self.integral!r}, error={self.error!r}, status={status}, nfev={self.nfev})"
+
+
+def _explained(status: Status, trouble_at: float, error: float, findings: Findings) -> str:
+    return explain(status, trouble_at, error, findings.refusal_at(trouble_at)) + findings.explain(status)

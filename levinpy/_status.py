@@ -26,11 +26,24 @@ class LevinWarning(RuntimeWarning):
     """An integral failed. The text says what happened, near which x, and what to try."""
 
 
+# The place of each pole, and its kind as in levin_pole_report.
+Poles = tuple[tuple[float, int], ...]
+SIMPLE_POLE, _MULTIPLE_POLE, _UNEVEN_POLE, _POLE_AT_LIMIT = 1, 2, 3, 4
+
+
 class Findings(NamedTuple):
-    """What was learnt about the oscillation in f."""
+    """What was learnt about the oscillation in f, and about poles. Pickles hold it as a tuple, so it only grows."""
 
     form: str = ""  # the terms that tracing found
     wavy: bool = False  # an oscillation stayed in f, or in the amplitudes of those terms
+    poles: Poles = ()
+
+    def joined(self, other: "Findings") -> "Findings":
+        return Findings(self.form or other.form, self.wavy or other.wavy, tuple({*self.poles, *other.poles}))
+
+    def refusal_at(self, x: float) -> str:
+        """Why there is no principal value at x, if that is known."""
+        return next((_REFUSALS[kind] for at, kind in self.poles if at == x and kind in _REFUSALS), "")
 
     def explain(self, status: Status) -> str:
         """Sentences to follow the status."""
@@ -46,6 +59,13 @@ _HIDDEN_WAVE = (
 )
 _DIVERGENCE_ADVICE = "Check the integrand there."
 _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True gives the Abel value."
+_POLE_ADVICE = "Check the integrand there; if it has a simple pole, principal=True takes the principal value."
+_REFUSALS = {
+    _MULTIPLE_POLE: "It has no principal value, because the pole there is of higher order than 1/(x - c).",
+    _UNEVEN_POLE: "It has no principal value, because the two sides of the pole do not cancel, as for 1/|x - c| or "
+    "a pole on a jump.",
+    _POLE_AT_LIMIT: "A pole at a limit has no principal value.",
+}
 
 _MESSAGES = {
     Status.SUCCESS: "The integral converged.",
@@ -57,8 +77,7 @@ _MESSAGES = {
     "the limits.",
     Status.DIVERGES_AT_A: "The integral diverges at the limit a{equals}. {advice}",
     Status.DIVERGES_AT_B: "The integral diverges at the limit b{equals}. {advice}",
-    Status.DIVERGES_INSIDE: "The integral diverges{near}, inside the range. Check the integrand there; principal "
-    "values are not taken.",
+    Status.DIVERGES_INSIDE: "The integral diverges{near}, inside the range. {advice}",
     Status.SLOW_CONVERGENCE: "The integral converges too slowly{near} to be found, or does not converge. If f "
     "oscillates, move that factor into w. Otherwise change the variable, or loosen the tolerance.",
     Status.PHASE_LOST: "The phase has no correct digits left{near}. Take its large constant or linear part out of g, "
@@ -70,11 +89,14 @@ _MESSAGES = {
 }
 
 
-def explain(status: Status, trouble_at: float, error: float) -> str:
+def explain(status: Status, trouble_at: float, error: float, refusal: str = "") -> str:
     known = not math.isnan(trouble_at)
+    advice = _ABEL_ADVICE if math.isinf(trouble_at) else _DIVERGENCE_ADVICE
+    if status is Status.DIVERGES_INSIDE:
+        advice = _POLE_ADVICE
     return _MESSAGES[status].format(
         near=f" near x = {trouble_at:.10g}" if known else " somewhere",
         equals=f" = {trouble_at:.10g}" if known else "",
-        advice=_ABEL_ADVICE if math.isinf(trouble_at) else _DIVERGENCE_ADVICE,
+        advice=refusal or advice,
         error=error,
     )

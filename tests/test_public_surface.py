@@ -13,7 +13,8 @@ ARGUMENT = "g=None, *, scale=1.0"
 FERRERS = f"(nu, mu=0, {ARGUMENT}, normalized=False, angle=False)"
 SIGNATURES = {
     "quad": "(f, w, a, b, *, args=(), atol=None, rtol=None, points=None, regularize=False, method='auto', "
-    "max_panels=100000, workers=1, progress=False, trace=True, probe=True)",
+    "max_panels=100000, workers=1, progress=False, trace=True, probe=True, principal=False)",
+    "cauchy": "(c)",
     **dict.fromkeys(["expi", "cos", "sin", "airy_ai", "airy_bi"], f"({ARGUMENT})"),
     **dict.fromkeys(["besselj", "bessely", "hankel1", "hankel2"], f"(nu, {ARGUMENT})"),
     **dict.fromkeys(["spherical_jn", "spherical_yn", "hermite_function"], f"(n, {ARGUMENT})"),
@@ -46,7 +47,7 @@ def test_functions_have_documentation_and_type_hints(name):
 
 
 def test_attributes_of_what_the_functions_return():
-    fields = {"integral", "error", "success", "status", "message", "nfev", "panels", "plot"}
+    fields = {"integral", "error", "success", "status", "message", "nfev", "panels", "poles", "plot"}
     assert public_names(lp.quad(1, None, 0, 1)) == fields
     assert public_names(lp.ode_solution(lambda x: 1.0, 0, 1, 0, 1)) == {"amplitude", "phase"}
     assert public_names(lp.cos()) == public_names(lp.tabulated([0, 1], [0, 1])) == set()

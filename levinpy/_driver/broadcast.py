@@ -11,8 +11,7 @@ from levinpy._driver.batch import Answers, Batch
 from levinpy._driver.loop import MOST_ANSWERS, TooWideError, empty_answers, integrate
 from levinpy._driver.workers import Workers
 from levinpy._functions.callback import is_spread
-from levinpy._oscillators.algebra import with_parameters
-from levinpy._status import Findings
+from levinpy._oscillators.algebra import KIND_POLE, with_parameters
 
 # Integrals in one chunk: enough that sampling f again costs nothing, few enough to stay in the cache.
 _MOST_INTEGRALS = 65536
@@ -26,7 +25,7 @@ def named_arrays(call: Batch) -> dict[str, Any]:
     """The arguments that broadcast."""
     named = {"a": call.a, "b": call.b} | {f"args[{index}]": arg for index, arg in enumerate(call.args)}
     for number, factor in enumerate(call.w._factors, 1):
-        named[f"the scale of factor {number}"] = factor.scale
+        named[f"the {'pole' if factor.kind == KIND_POLE else 'scale'} of factor {number}"] = factor.scale
         named |= {f"order {index} of factor {number}": order for index, order in enumerate(factor.orders, 1)}
     return {name: value for name, value in named.items() if is_spread(value)}
 
@@ -45,7 +44,8 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
         return empty_answers(call, shape)
     # Along an axis where only scales and orders vary, the integrals share their samples.
     job_shape = np.broadcast_shapes((1,) * len(shape), *(x.shape for x in (call.a, call.b, *call.args) if is_spread(x)))
-    if call.options.is_published:
+    has_poles = call.options.is_principal or any(factor.kind == KIND_POLE for factor in call.w._factors)
+    if call.options.is_published or has_poles:
         job_shape = shape
     axes = sorted(range(len(shape)), key=lambda axis: job_shape[axis] == 1)
     jobs = math.prod(job_shape)
@@ -108,8 +108,7 @@ def _overwrite(answers: Answers, where: tuple[slice, slice], part: Answers) -> A
         answers = answers._replace(integral=answers.integral.astype(complex, copy=False))
     for old, new in zip(answers.arrays, part.arrays, strict=True):
         old[where] = new
-    findings = Findings(answers.findings.form or part.findings.form, answers.findings.wavy or part.findings.wavy)
-    return answers._replace(nfev=answers.nfev + part.nfev, findings=findings)
+    return answers._replace(nfev=answers.nfev + part.nfev, findings=answers.findings.joined(part.findings))
 
 
 def _places(batch: Batch, size: int) -> Iterator[tuple[slice, slice]]:

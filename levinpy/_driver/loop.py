@@ -17,7 +17,7 @@ from levinpy._functions.sampler import ProductError, RestartError, Sampler
 from levinpy._functions.spread import is_spread, pick
 from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, LONE, ONE, Oscillator
 from levinpy._result import Result
-from levinpy._status import Findings, Status, explain
+from levinpy._status import Findings, Poles, Status, explain
 
 if TYPE_CHECKING:
     from levinpy._tracing import Product
@@ -137,7 +137,8 @@ def _as_product(batch: Batch, product: "Product", sampler: Sampler, stop: thread
     except (ValueError, ArithmeticError):  # The product with w is too large, or the kernel lacks one of its functions.
         return None
     sampler.count(answers.nfev)
-    return None if answers.status.any() else answers._replace(nfev=sampler.nfev, findings=Findings(product.describe()))
+    findings = Findings(product.describe(), poles=answers.findings.poles)
+    return None if answers.status.any() else answers._replace(nfev=sampler.nfev, findings=findings)
 
 
 def _on_trial(options: Options) -> Options:
@@ -157,7 +158,8 @@ def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: th
     plain = _integrate(batch, arguments, sampler, stop)
     better = is_void | ((plain.status == 0) & (traced.status != 0))
     arrays = (np.where(better, *pair) for pair in zip(plain.arrays, traced.arrays, strict=True))
-    return (plain if better.all() else traced).with_arrays(*arrays)._replace(nfev=plain.nfev)
+    findings = plain.findings if better.all() else traced.findings.joined(Findings(poles=plain.findings.poles))
+    return (plain if better.all() else traced).with_arrays(*arrays)._replace(nfev=plain.nfev, findings=findings)
 
 
 def _integrate(whole: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
@@ -248,7 +250,13 @@ def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sample
     if _has_real_form(w) and not sampler.is_complex:
         integral = integral.real.copy()
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
-    return Answers(integral, error, status, trouble_at, sampler.shape or (), sampler.nfev, table, _findings(sampler))
+    findings = _findings(sampler)._replace(poles=_poles(address))
+    return Answers(integral, error, status, trouble_at, sampler.shape or (), sampler.nfev, table, findings)
+
+
+def _poles(address: int) -> Poles:
+    count = _kernel.pole_count(address)
+    return tuple(set(zip(*(array.tolist() for array in _kernel.poles(address, count)), strict=True))) if count else ()
 
 
 def _findings(sampler: Sampler) -> Findings:

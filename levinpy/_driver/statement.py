@@ -11,7 +11,7 @@ import levinpy._kernel as _kernel
 from levinpy._driver.batch import Batch
 from levinpy._functions.sampler import Sampler
 from levinpy._functions.spread import is_spread
-from levinpy._oscillators.algebra import KIND_SIN, Factor, Oscillator, is_same_function, refuse_if_large
+from levinpy._oscillators.algebra import KIND_POLE, Factor, Oscillator, is_same_function, refuse_if_large
 from levinpy._oscillators.special import SpecialFunction
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def start(batch: Batch, stated: Statement, owners: int) -> tuple[int, int, list[
     functions = []
     for index, factor in enumerate(stated.factors):
         scales[..., index] = factor.scale
-        if factor.kind > KIND_SIN:
+        if factor.kind > KIND_POLE:
             functions += _look_up(factor, addresses[..., index])
     lows = np.empty(0)
     if any(low if isinstance(low, float) else low.any() for low in stated.scale_lows):

@@ -15,10 +15,11 @@ module levin_flat_integration
    use levin_status, only: levin_success, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, release
+   public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, &
+      pole_count, poles, release
 
    !> The bits of `flags`; the method stands above them.
-   integer, parameter :: regularize_bit = 0, no_probe_bit = 1, method_shift = 8
+   integer, parameter :: regularize_bit = 0, no_probe_bit = 1, principal_bit = 2, method_shift = 8
    integer, parameter :: paused = -1
 
    !> From start to release the thread has the default floating-point modes, also in the user's functions.
@@ -51,7 +52,8 @@ contains
       address = transfer(c_loc(self), address)
       call hold_environment(self%callers)
       self%it%asked%settings = options(atol, rtol, max_panels, shiftr(flags, method_shift), &
-         regularize=btest(flags, regularize_bit), probe=.not. btest(flags, no_probe_bit))
+         regularize=btest(flags, regularize_bit), probe=.not. btest(flags, no_probe_bit), &
+         principal=btest(flags, principal_bit))
    end function new_session
 
    pure integer function count_of(it) result(count)
@@ -222,6 +224,27 @@ contains
          end do
       end do
    end subroutine finish_batch
+
+   subroutine pole_count(address, count) bind(c, name="levin_flat_pole_count")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(out) :: count
+      type(session), pointer :: self
+
+      self => session_at(address)
+      count = self%it%report%count
+   end subroutine pole_count
+
+   subroutine poles(address, count, x, kinds) bind(c, name="levin_flat_poles")
+      integer(c_int64_t), intent(in) :: address
+      integer(c_int), intent(in) :: count  !! above 0
+      real(c_double), intent(out) :: x(count)
+      integer(c_int), intent(out) :: kinds(count)
+      type(session), pointer :: self
+
+      self => session_at(address)
+      x = self%it%report%poles(:count)%x
+      kinds = self%it%report%poles(:count)%kind
+   end subroutine poles
 
    subroutine release(address) bind(c, name="levin_flat_release")
       integer(c_int64_t), intent(in) :: address

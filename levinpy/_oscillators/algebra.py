@@ -16,6 +16,7 @@ from levinpy._oscillators.equation import EquationSolution
 from levinpy._oscillators.special import KIND_HANKEL_1, KIND_HANKEL_2, SpecialFunction, special_function
 
 KIND_EXPI, KIND_COS, KIND_SIN = 0, 1, 2
+KIND_POLE = 3  # 1/(x - c), with c as its scale. Later kinds are special functions.
 COMPLEX_KINDS = (KIND_EXPI, KIND_HANKEL_1, KIND_HANKEL_2)
 
 # The work on a panel grows as the square of the number of travelling waves, and with the degree.
@@ -96,6 +97,9 @@ class Oscillator:
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
         values = []
         for factor in self._factors:
+            if factor.kind == KIND_POLE:
+                values.append(1 / (np.asarray(as_reals("x", x)) - factor.scale))
+                continue
             z = argument_of(factor, x, args)
             values.append(factor.solution.values_or_warn(z, stacklevel=2) if factor.solution else _evaluate(factor, z))
         total: Any = np.zeros(np.shape(x))
@@ -206,7 +210,7 @@ def _multiply_terms(one: Terms, other: Terms) -> Terms:
 
 
 def refuse_if_large(factors: list[Factor], terms: Collection[tuple[int, ...]]) -> None:
-    two_way = [factor.kind not in COMPLEX_KINDS for factor in factors]
+    two_way = [factor.kind not in (*COMPLEX_KINDS, KIND_POLE) for factor in factors]
     waves = sum(math.prod(n + 1 for n, both in zip(powers, two_way, strict=True) if n and both) for powers in terms)
     if waves > MOST_WAVES:
         raise ValueError(
@@ -255,6 +259,8 @@ def _evaluate(factor: Factor, z: Any) -> Any:
 
 
 def _show(factor: Factor) -> str:
+    if factor.kind == KIND_POLE:
+        return f"{factor.name}({factor.scale!r})"
     parts = [repr(order) for order in factor.orders]
     parts += [f"g={getattr(factor.g, '__name__', factor.g)}"] * (factor.g is not None)
     parts += [f"scale={factor.scale!r}"] * (not _is_equal(factor.scale, 1.0))

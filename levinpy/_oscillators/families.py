@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from levinpy._numbers import as_finite, as_flag
 from levinpy._oscillators import special
-from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
+from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_POLE, KIND_SIN, LONE, Factor, Oscillator
 
 Argument = Callable[..., Any] | None
 
@@ -26,6 +26,18 @@ def cos(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
 def sin(g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:
     """sin z, with z = scale * g(x)."""
     return _wave("sin", KIND_SIN, g, scale)
+
+
+def cauchy(c: ArrayLike) -> Oscillator:
+    """1/(x - c), for a real c. Where c lies inside the range, the integral is the principal value.
+
+    An array of c gives a Hilbert transform, whose integrals share their samples of f.
+
+    >>> import levinpy as lp
+    >>> round(lp.quad(1, lp.cauchy(1), 0, 3).integral, 12)  # log 2
+    0.69314718056
+    """
+    return Oscillator((Factor("cauchy", KIND_POLE, None, as_finite("c", c)),), LONE)
 
 
 def besselj(nu: ArrayLike, g: Argument = None, *, scale: ArrayLike = 1.0) -> Oscillator:

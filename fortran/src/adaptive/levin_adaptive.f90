@@ -8,12 +8,15 @@ module levin_adaptive
    use levin_judging, only: judge_panels, retire_samples, weigh_panels, first_outside
    use levin_open_ends, only: lay_first_mesh, open_singular_ends, deepen_ends
    use levin_oscillator, only: largest_value, is_real
+   use levin_patches, only: apply_patches
+   use levin_pole_search, only: pole_search, is_trying, retry_patches, suspect_poles, hear_trials
    use levin_poles, only: add_anchors, adopt_poles
+   use levin_principal, only: refuse_early, judge_poles
    use levin_problem, only: layout, answer, failure
    use levin_refinement, only: split_heavy_panels
    use levin_requests, only: served_state, begin_survey, take_probes, request_panels, take_samples
    use levin_samples, only: clear_samples
-   use levin_state, only: secure_memory
+   use levin_state, only: has_poles, secure_memory
    use levin_status, only: levin_outside_domain
    use levin_vector, only: best_vector_unit
    use levin_verdict, only: verdict_on
@@ -28,6 +31,7 @@ module levin_adaptive
 
    type, extends(served_state), public :: adaptive_run
       integer, private :: restarts = 0
+      type(pole_search), private :: search
    end type adaptive_run
 
 contains
@@ -59,6 +63,13 @@ contains
       logical, intent(out) :: surveyed  !! these values completed a survey
 
       surveyed = .false.
+      if (is_trying(self%search)) then
+         call hear_trials(self%search, self%served_state, values)
+         return
+      end if
+      if (allocated(self%patches)) then
+         call apply_patches(self%patches, self%simd, columns, self%x(:self%node_count), values)
+      end if
       self%node_count = 0
       if (self%surveying) then
          call take_probes(self%served_state, columns, values)
@@ -94,6 +105,7 @@ contains
 
       self%real_w = is_real(self%w, self%found%layout%complex_g)
       self%bound = largest_value(self%w, self%found%layout%complex_g)
+      if (allocated(self%patches)) self%bound = infinity
       call open_singular_ends(self%net, self%samples, self%found, is_finite(self%bound))
       self%awaited = 0  ! the mesh has changed, so a new round must count it
       call request_panels(self%served_state)
@@ -119,6 +131,8 @@ contains
       integer :: c
 
       solved = .false.
+      call retry_patches(self%search, self%served_state)
+      if (self%node_count > 0) return
       call judge_panels(self%state, effort)
       if (effort <= 0) return
       effort = effort - self%net%count
@@ -129,7 +143,11 @@ contains
          return
       end if
 
+      if (has_poles(self%state)) call refuse_early(self%state, answers, solved)
+      if (solved) return
+
       call refine_mesh(self, changed, look_further)
+      if (self%node_count > 0) return
       if (allocated(self%poles)) then
          if (any(self%poles%height == infinity) .or. .not. changed) call restart_at_poles(self)
          if (self%surveying) return
@@ -142,10 +160,12 @@ contains
          do c = 1, size(answers)
             answers(c) = verdict_on(self%totals(c), self%settings)
          end do
+         if (self%settings%principal .or. has_poles(self%state)) call judge_poles(self%state, answers)
          solved = .true.
       end if
    end subroutine take_step
 
+   !> Leaves the mesh alone, and makes a request instead, if f seems to have a pole.
    subroutine refine_mesh(self, changed, look_further)
       type(adaptive_run), intent(inout) :: self
       logical, intent(out) :: changed, look_further
@@ -155,9 +175,12 @@ contains
 
       allocate (weights(self%net%count), neediest(self%net%count), targets(size(self%totals)))
       call weigh_panels(self%state, weights, neediest)
+      changed = .false.
+      look_further = .false.
+      call suspect_poles(self%search, self%served_state, weights, neediest)
+      if (self%node_count > 0) return
       targets = self%totals%target
       call deepen_ends(self%net, self%found, self%ends, targets, self%bound, deepened, look_further)
-      changed = .false.
       if (.not. look_further) call split_heavy_panels(self%state, weights, neediest, changed)
       changed = changed .or. deepened
    end subroutine refine_mesh

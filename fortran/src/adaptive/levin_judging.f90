@@ -7,10 +7,12 @@ module levin_judging
    use levin_forms, only: estimate_best_form
    use levin_mesh, only: mesh, panel, sort_mesh, has_grown
    use levin_estimate, only: estimate
+   use levin_oscillator, only: oscillator
+   use levin_pole_panel, only: take_principal_values, discount_pole
    use levin_problem, only: default_aim
    use levin_profile, only: profile
    use levin_samples, only: release_sample
-   use levin_state, only: state, effort_on_panel
+   use levin_state, only: state, effort_on_panel, has_poles, local_oscillator
    use levin_status, only: levin_success, levin_not_finite
    use levin_tally, only: add_up
    use levin_verdict, only: tally
@@ -48,8 +50,12 @@ contains
 
       associate (it => self%net%panels(id), estimates => self%net%estimates(:, id), &
                  sample => self%samples%profiles(:, self%net%panels(id)%sample))
-         call estimate_best_form(it%facts, estimates, self%parts, self%w, self%real_w, self%simd, it%where, &
-            self%found%layout, sample)
+         if (has_poles(self)) then
+            call estimate_among_poles(self, id)
+         else
+            call estimate_best_form(it%facts, estimates, self%parts, self%w, self%real_w, self%simd, it%where, &
+               self%found%layout, sample)
+         end if
          if (.not. self%wavy .and. is_wide(it%where)) then
             self%wavy = any(seems_to_oscillate(sample(:self%found%layout%f_columns)))
          end if
@@ -57,6 +63,25 @@ contains
       end associate
       effort = effort - effort_on_panel(self)
    end subroutine judge_panel
+
+   subroutine estimate_among_poles(self, id)
+      type(state), intent(inout) :: self
+      integer, intent(in) :: id
+      type(oscillator) :: own
+
+      call local_oscillator(self, id, own)
+      associate (it => self%net%panels(id), estimates => self%net%estimates(:, id), &
+                 sample => self%samples%profiles(:, self%net%panels(id)%sample))
+         call estimate_best_form(it%facts, estimates, self%parts, own, self%real_w, self%simd, it%where, &
+            self%found%layout, sample)
+         if (self%parts%site%held) then
+            call take_principal_values(it%facts, estimates, self%parts, own, self%real_w, self%simd, it%where, &
+               self%found%layout, sample)
+         else
+            call discount_pole(it%facts, self%parts%site, it%where)
+         end if
+      end associate
+   end subroutine estimate_among_poles
 
    pure logical function is_wide(where)
       type(extent), intent(in) :: where

@@ -7,6 +7,7 @@ module levin_requests
    use levin_ladder, only: build_ladder
    use levin_mesh, only: needs_sample
    use levin_open_ends, only: lay_first_mesh
+   use levin_patches, only: add_model_noise
    use levin_problem, only: layout
    use levin_reading, only: read_survey
    use levin_samples, only: clear_samples, find_sample, add_sample
@@ -138,6 +139,9 @@ contains
             call add_sample(self%samples, it%where, size(values, 2), self%awaited, it%sample)
             self%awaited = self%awaited - 1
             call digest(self%samples%profiles(:, it%sample), self%simd, self%found, it%where, values, taken + 1)
+            if (allocated(self%patches)) then
+               call add_model_noise(self%patches, it%where, self%samples%profiles(:, it%sample))
+            end if
          end associate
          taken = taken + k
       end do

@@ -4,7 +4,10 @@ module levin_state
    use levin_ends, only: end_verdict
    use levin_expansion, only: expansion, expand
    use levin_mesh, only: mesh, panel
-   use levin_oscillator, only: oscillator
+   use levin_oscillator, only: oscillator, is_pole
+   use levin_patches, only: patch, divided_on
+   use levin_pole_report, only: pole_report
+   use levin_pole_site, only: localise
    use levin_estimate, only: estimate
    use levin_poles, only: pole
    use levin_problem, only: options
@@ -16,7 +19,7 @@ module levin_state
    use levin_verdict, only: tally
    implicit none (type, external)
    private
-   public :: expand_on, effort_on_panel, secure_memory
+   public :: has_poles, local_oscillator, expand_on, effort_on_panel, secure_memory
 
    type, public :: state
       type(options) :: settings
@@ -33,20 +36,49 @@ module levin_state
       type(tally), allocatable :: totals(:)  !! for each component
       type(end_verdict), allocatable :: ends(:, :, :)  !! side, gap, component
       type(pole), allocatable :: poles(:)
+      type(patch), allocatable :: patches(:)  !! ascending; allocated once a pole of f has been found
+      type(pole_report) :: report
       logical :: out_of_memory = .false.
       logical :: wavy = .false.  !! f itself seems to oscillate
    end type state
 
 contains
 
+   !> Whether w has a pole, or f is known to have one. In the second case not all samples are those of f.
+   pure logical function has_poles(self)
+      type(state), intent(in) :: self
+      has_poles = allocated(self%patches) .or. any(is_pole(self%w%factors))
+   end function has_poles
+
+   !> What the samples of a panel are multiplied by, if there are poles. Leaves the nearest in self%parts%site.
+   pure subroutine local_oscillator(self, id, own)
+      type(state), intent(inout) :: self
+      integer, intent(in) :: id
+      type(oscillator), intent(out) :: own
+
+      associate (it => self%net%panels(id))
+         own = self%w
+         call localise(own, divided_on(self%patches, it%where), it%where, self%edges([1, size(self%edges)]), &
+            self%parts%site)
+         self%parts%site%span = it%facts%span
+      end associate
+   end subroutine local_oscillator
+
    !> Leaves the oscillator's waves on a sampled panel in self%parts.
    pure subroutine expand_on(self, id, component)
       type(state), intent(inout) :: self
       integer, intent(in) :: id, component
+      type(oscillator) :: own
 
-      associate (it => self%net%panels(id))
-         call expand(self%parts, self%w, self%real_w, it%facts%form, component, self%simd, it%where, &
-            self%found%layout, self%samples%profiles(:, it%sample))
+      associate (it => self%net%panels(id), sample => self%samples%profiles(:, self%net%panels(id)%sample))
+         if (has_poles(self)) then
+            call local_oscillator(self, id, own)
+            call expand(self%parts, own, self%real_w, it%facts%form, component, self%simd, it%where, &
+               self%found%layout, sample)
+         else
+            call expand(self%parts, self%w, self%real_w, it%facts%form, component, self%simd, it%where, &
+               self%found%layout, sample)
+         end if
       end associate
    end subroutine expand_on
 

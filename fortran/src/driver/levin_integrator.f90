@@ -13,6 +13,8 @@ module levin_integrator
    use levin_kinds, only: wp, long
    use levin_cumulative, only: cumulative, is_cumulative, start_cumulative, next_stage, collect_stage, &
       cumulative_answers
+   use levin_oscillator, only: is_pole
+   use levin_pole_report, only: pole_report, join_reports
    use levin_problem, only: layout, answer, failure
    use levin_queue, only: queue, start_queue, work_on_queue, copy_request, feed_queue
    use levin_resources, only: has_room, effort_per_step
@@ -33,6 +35,7 @@ module levin_integrator
       logical :: finished = .false.
       integer :: status = levin_success  !! of the call as a whole; each integral has its own
       integer(long) :: evaluations = 0
+      type(pole_report) :: report  !! complete once finished
       type(queue) :: work  !! callers may read its panels, its owners and its flags
       type(cumulative), allocatable, private :: chain
       type(layout), allocatable, private :: columns  !! once known, for a chain
@@ -53,6 +56,7 @@ contains
       if (self%finished) return
       call set_points(self%asked%breaks, points)
       if (.not. allocated(self%asked%breaks%seams)) allocate (self%asked%breaks%seams(0))
+      self%asked%breaks%may_be_poles = self%asked%settings%principal .or. any(is_pole(self%asked%members(:, 1, 1)))
       if (is_cumulative(self%asked)) then
          allocate (self%chain)
          call start_cumulative(self%chain, self%asked%a, self%asked%b)

@@ -3,6 +3,7 @@ module levin_job
    use levin_kinds, only: wp, long
    use levin_floats, only: magnitude
    use levin_pieces, only: inside, next_cut, piece_count
+   use levin_pole_report, only: pole_report, join_reports
    use levin_problem, only: options, answer, method_auto
    use levin_resources, only: has_room
    use levin_run, only: run, start_run, work_on_run, run_panels
@@ -30,6 +31,7 @@ module levin_job
       type(answer), allocatable :: answers(:, :)  !! component, member
       real(wp), allocatable :: panels(:, :)  !! as from run_panels
       integer :: panel_count = 0
+      type(pole_report) :: report
       integer, private :: pieces, columns
       real(wp), private :: piece(2)
       type(options), private :: aims  !! of each run
@@ -124,6 +126,7 @@ contains
          ! The small budget may be all that stopped the windows.
          where (self%run%auto%answers%status == levin_slow_convergence) self%run%auto%answers%status = levin_panel_limit
       end if
+      call join_reports(self%report, self%run%auto%report)
       if (self%wavy) self%wavy = any(self%run%auto%answers%status /= levin_success)
       if (.not. self%crowded) call note_suspects(self%suspects, self%run%auto%answers, self%run%chosen)
       if (allocated(self%run%chosen)) then

@@ -1,6 +1,7 @@
 !> Cuts a range with many points or seams into pieces of bounded memory.
 module levin_pieces
    use levin_kinds, only: wp
+   use levin_floats, only: is_finite
    use levin_ordering, only: count_below
    use levin_statement, only: breaks
    implicit none (type, external)
@@ -37,10 +38,20 @@ contains
 
       cut = upper
       place = count_below(at%seams, lower, or_at=.true.) + capacity(columns) + 1
-      if (place <= size(at%seams)) cut = min(cut, at%seams(place))
+      if (place <= size(at%seams)) cut = min(cut, cut_near(at%seams(place - 1:place), at%may_be_poles))
       place = count_below(at%points, lower, or_at=.true.) + max(capacity(columns)/gap_panels, 1) + 1
-      if (place <= size(at%points)) cut = min(cut, at%points(place))
+      if (place <= size(at%points)) cut = min(cut, cut_near(at%points(place - 1:place), at%may_be_poles))
    end function next_cut
+
+   !> A pole on a cut would have no principal value on either side.
+   pure real(wp) function cut_near(pair, may_be_poles) result(cut)
+      real(wp), intent(in) :: pair(2)  !! neighbouring breaks
+      logical, intent(in) :: may_be_poles
+      real(wp), parameter :: odd_share = 0.3819660112501051_wp  ! no simple fraction
+
+      cut = pair(2)
+      if (may_be_poles .and. is_finite(cut)) cut = cut - odd_share*(pair(2) - pair(1))
+   end function cut_near
 
    pure integer function piece_count(at, lower, upper, columns) result(count)
       type(breaks), intent(in) :: at

@@ -3,7 +3,7 @@ module levin_statement
    use levin_kinds, only: wp, long, infinity
    use levin_floats, only: is_finite
    use levin_ordering, only: ascending_order
-   use levin_oscillator, only: factor, oscillator, is_special
+   use levin_oscillator, only: factor, oscillator, is_trigonometric
    use levin_problem, only: options, layout, method_auto, method_paper_svd
    implicit none (type, external)
    private
@@ -16,6 +16,7 @@ module levin_statement
    type, public :: breaks
       real(wp), allocatable :: points(:)  !! where the integrand may be singular; each gets probes
       real(wp), allocatable :: seams(:)  !! where it may jump
+      logical :: may_be_poles = .false.  !! then no range may be cut at one of them
    end type breaks
 
    !> A job is one range; its members share samples.
@@ -52,7 +53,8 @@ contains
          if (settings%method == method_auto .or. .not. is_valid) return
          is_valid = size(self%members(:, :, 1)) == 1 .and. size(w%powers) == 1 .and. all(is_finite(self%a)) &
             .and. all(is_finite(self%b))
-         if (is_valid) is_valid = w%powers(1, 1) == 1 .and. .not. is_special(self%members(1, 1, 1))
+         if (is_valid) is_valid = w%powers(1, 1) == 1 .and. is_trigonometric(self%members(1, 1, 1)) &
+            .and. .not. settings%principal
       end associate
    end function is_valid
 

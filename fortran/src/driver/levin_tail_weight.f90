@@ -1,7 +1,7 @@
 !> What w does to a tail far out: how large it is, how it fades, and how its frequencies move.
 module levin_tail_weight
    use levin_kinds, only: wp
-   use levin_oscillator, only: oscillator, factor, is_special, kind_sin
+   use levin_oscillator, only: oscillator, factor, is_special, is_trigonometric, kind_sin
    use levin_special, only: kind_bessel_j, kind_spherical_j, kind_spherical_y
    implicit none (type, external)
    private
@@ -17,7 +17,7 @@ contains
 
    elemental logical function has_known_tail(it)
       type(factor), intent(in) :: it
-      has_known_tail = .not. is_special(it) &
+      has_known_tail = is_trigonometric(it) &
          .or. (it%kind >= kind_bessel_j .and. it%kind <= kind_spherical_y .and. it%argument == 0)
    end function has_known_tail
 

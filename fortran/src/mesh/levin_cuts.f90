@@ -12,6 +12,7 @@ module levin_cuts
    use levin_ladder, only: side, position, distance_to
    use levin_oscillator, only: oscillator, factor
    use levin_estimate, only: estimate, cause_amplitude, cause_probes, cause_argument, cause_phase, cause_hidden
+   use levin_pole_cuts, only: plan_around_pole
    use levin_profile, only: profile, locate_roughness, band, probe_allowances, probe_noises
    use levin_extent, only: extent, touches_anchor
    use levin_sources, only: profile_in
@@ -43,6 +44,8 @@ contains
       integer :: j
 
       call start_plan(self)
+      call plan_around_pole(self, parts%site, worst, where, all(sample(:found%layout%f_columns)%tail == 0))
+      if (self%count > 0) return
       do j = 1, size(w%factors)
          if (.not. associated(w%factors(j)%special)) cycle
          if (parts%factors(j)%whole) call grade_turning_point(self, w%factors(j), simd, found, where, sample)

@@ -7,13 +7,15 @@ module levin_estimate
    public :: value_of, blame
 
    !> The largest share of a panel's error comes from: the tail of f, or of f times a wave's amplitude; f at the
-   !> probes; the tail of g, or g at the probes; a phase that no rule could take; a peak between the nodes.
+   !> probes; the tail of g, or g at the probes; a phase that no rule could take; a peak between the nodes;
+   !> waves that turn too far, or a second pole, on a panel that holds a pole.
    integer, parameter, public :: cause_amplitude = 1, cause_probes = 2, cause_argument = 3, cause_phase = 4, &
-      cause_hidden = 5
+      cause_hidden = 5, cause_pole = 6
 
    type, public :: estimate
       complex(wp) :: summed = 0  !! the integral of the waves that have no antiderivative here
       complex(wp) :: edges(2) = 0  !! the antiderivative of the rest
+      complex(wp) :: residue = 0  !! at a pole that the panel holds
       real(wp) :: edge_sizes(2) = 0  !! the sum of its waves' moduli
       real(wp) :: edge_heights(2) = 0  !! the modulus of the summed integrand
       real(wp) :: summed_mass = 0, mass = 0  !! the integral of the modulus: of the summed waves, and of all

@@ -8,8 +8,9 @@ module levin_expansion
       most_phasor_noise
    use levin_floats, only: magnitude, rough_size
    use levin_keys, only: key_list, convolve, add_key, tag_of, x_high, x_low
-   use levin_oscillator, only: oscillator, form, factor, is_special, kind_expi
+   use levin_oscillator, only: oscillator, form, factor, is_trigonometric, kind_expi
    use levin_phases, only: node_phases, form_phase
+   use levin_pole_site, only: pole_site
    use levin_problem, only: layout
    use levin_products, only: product_wave, multiply, add_product
    use levin_profile, only: profile
@@ -31,6 +32,7 @@ module levin_expansion
       type(unseen_mass) :: unseen
       logical :: lost  !! a phase that went into an amplitude has no correct digit
       integer :: outside  !! a node where a special function's argument left its domain, or 0
+      type(pole_site) :: site  !! set beforehand, if there are poles
       type(factor_on_panel), allocatable :: factors(:)
       type(key_list), private :: lists(2), merged
       type(product_wave), allocatable, private :: products(:)
@@ -121,7 +123,7 @@ contains
       type(profile), intent(in) :: sample(:)
       integer :: j
 
-      if (.not. allocated(self%factors)) allocate (self%factors(size(w%factors)), self%products(1))
+      call make_room(self, size(w%factors))
       do j = 1, size(w%factors)
          call evaluate_factor(self%factors(j), w%factors(j), simd, where, columns, sample)
          self%outside = max(self%outside, self%factors(j)%outside)
@@ -133,6 +135,20 @@ contains
          end if
       end do
    end subroutine evaluate_factors
+
+   !> A panel beside a pole of f has one factor more than the others, and so longer keys.
+   pure subroutine make_room(self, factors)
+      type(expansion), intent(inout) :: self
+      integer, intent(in) :: factors
+
+      if (allocated(self%factors)) then
+         if (size(self%factors) == factors) return
+         deallocate (self%factors, self%products)
+         self%lists = key_list()
+         self%merged = key_list()
+      end if
+      allocate (self%factors(factors), self%products(1))
+   end subroutine make_room
 
    !> J and Y of one order, like P and Q, share a phase function.
    pure integer function first_twin(factors, w) result(twin)
@@ -164,7 +180,7 @@ contains
          return
       end if
       associate (only => w%factors(1), it => self%waves(1))
-         one_wave = .not. is_special(only) .and. w%powers(1, 1) == 1 .and. (self%mirrored .or. only%kind == kind_expi)
+         one_wave = is_trigonometric(only) .and. w%powers(1, 1) == 1 .and. (self%mirrored .or. only%kind == kind_expi)
          if (.not. one_wave) return
          call trigonometric_weights(only%kind, plus, minus)
          call start_wave(it, w%coefficients(1)*(plus + conjg(minus)), 1_long)

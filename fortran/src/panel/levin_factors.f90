@@ -6,7 +6,7 @@ module levin_factors
    use levin_bessel_series, only: power_series, power_terms
    use levin_chebyshev, only: k, middle, node_fraction
    use levin_floats, only: magnitude, phasor
-   use levin_oscillator, only: factor, is_special, kind_expi, kind_cos
+   use levin_oscillator, only: factor, is_special, is_pole, is_trigonometric, kind_expi, kind_cos
    use levin_problem, only: layout
    use levin_profile, only: profile, describe, lowest_between_nodes, few_roundings, noise_reach
    use levin_extent, only: extent, place_nodes
@@ -62,6 +62,10 @@ contains
       self%outside = 0
       self%hides = .false.
       self%special = is_special(it)
+      if (.not. (self%special .or. is_trigonometric(it))) then
+         call evaluate_distance(self, it, where)
+         return
+      end if
       z = argument_at_nodes(it, where, columns, sample)
       z_noise = eps*abs(z)
       z_tail = 0
@@ -81,6 +85,26 @@ contains
       end if
    end subroutine evaluate_factor
 
+   !> x - c, or its inverse. It is measured from the edges, so that the rounding of x costs no digits near c.
+   pure subroutine evaluate_distance(self, it, where)
+      type(factor_on_panel), intent(inout) :: self
+      type(factor), intent(in) :: it
+      type(extent), intent(in) :: where
+      real(wp) :: offsets(2), values(k)
+
+      offsets = ([where%lower, where%upper] - it%scale) - it%scale_low
+      values(:middle) = offsets(1) + (where%upper - where%lower)*node_fraction(:middle)
+      values(middle + 1:) = offsets(2) - (where%upper - where%lower)*node_fraction(middle:1:-1)
+      if (is_pole(it)) values = 1/values
+      self%whole = .true.
+      self%lost = .false.
+      self%span = 0
+      self%base = 0
+      self%values = values
+      self%noise = eps*abs(values)
+      self%peak = maxval(abs(values))
+   end subroutine evaluate_distance
+
    !> How far a factor's argument moves on a panel.
    pure real(wp) function span_of(it, where, columns, sample) result(span)
       type(factor), intent(in) :: it
@@ -90,6 +114,7 @@ contains
 
       span = abs(it%scale)*(where%upper - where%lower)
       if (it%argument > 0) span = 2*abs(it%scale)*sample(columns%f_columns + it%argument)%variation
+      if (.not. (is_special(it) .or. is_trigonometric(it))) span = 0
    end function span_of
 
    pure subroutine evaluate_trigonometric(self, it, simd, where, columns, sample, z, z_noise)

@@ -1,5 +1,6 @@
 kernel_sources += files(
   'levin_amplitude.f90',
+  'levin_cauchy_rule.f90',
   'levin_digest.f90',
   'levin_estimate.f90',
   'levin_expansion.f90',
@@ -9,6 +10,8 @@ kernel_sources += files(
   'levin_keys.f90',
   'levin_panel.f90',
   'levin_phases.f90',
+  'levin_pole_panel.f90',
+  'levin_pole_site.f90',
   'levin_products.f90',
   'levin_profile.f90',
   'levin_quadrature.f90',

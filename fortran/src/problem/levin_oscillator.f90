@@ -9,10 +9,12 @@ module levin_oscillator
    use levin_special, only: special_function
    implicit none (type, external)
    private
-   public :: set_forms, is_special, is_real, largest_value
+   public :: set_forms, is_special, is_pole, is_trigonometric, is_real, largest_value
 
-   !> The first three are IWGT of the Fortran 77 entry. Every other kind is a special function.
+   !> These three are IWGT of the Fortran 77 entry.
    integer, parameter, public :: kind_expi = 0, kind_cos = 1, kind_sin = 2
+   !> 1/(x - c); and x - c, which only a panel that holds c has. Their c is the scale. Later kinds are special.
+   integer, parameter, public :: kind_pole = 3, kind_distance = 4
 
    type, public :: factor
       integer :: kind = kind_expi
@@ -56,8 +58,18 @@ contains
 
    elemental logical function is_special(self)
       type(factor), intent(in) :: self
-      is_special = self%kind > kind_sin
+      is_special = self%kind > kind_distance
    end function is_special
+
+   elemental logical function is_pole(self)
+      type(factor), intent(in) :: self
+      is_pole = self%kind == kind_pole
+   end function is_pole
+
+   elemental logical function is_trigonometric(self)
+      type(factor), intent(in) :: self
+      is_trigonometric = self%kind <= kind_sin
+   end function is_trigonometric
 
    !> True only if w is real; it may also be real by cancellation.
    pure logical function is_real(self, complex_g)
@@ -79,7 +91,7 @@ contains
       integer :: t, j, last
 
       bound = infinity
-      if (complex_g) return
+      if (complex_g .or. any(is_pole(self%factors))) return
       bound = 0
       last = size(self%coefficients)
       if (allocated(self%forms)) last = self%forms(1)%last

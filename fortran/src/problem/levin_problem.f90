@@ -17,6 +17,7 @@ module levin_problem
       integer :: method = method_auto
       logical :: regularize = .false.
       logical :: probe = .true.  !! false if the caller vouches that the integrand has no narrow feature
+      logical :: principal = .false.  !! the simple poles of f are to be found, and taken as principal values
       logical :: is_searched = .false.  !! an earlier integral has already surveyed this range
       logical :: is_piece = .false.  !! of a sum, which alone must meet a tolerance: here atol and rtol are only aims
    end type options
