@@ -22,6 +22,7 @@ subdir('src/mesh')
 subdir('src/ends')
 subdir('src/adaptive')
 subdir('src/sweep')
+subdir('src/tables')
 subdir('src/driver')
 subdir('src/api')
 

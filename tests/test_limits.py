@@ -98,7 +98,8 @@ def test_long_work_in_the_kernel_is_cut_into_steps(monkeypatch):
     counts, advance = [], _kernel.advance
     monkeypatch.setattr(_kernel, "advance", lambda *given: counts.append((step := advance(*given))[0]) or step)
     x = np.linspace(0, 1, 5000)
-    assert lp.quad(lp.tabulated(x, x), lp.cos(scale=np.geomspace(1, 1e3, 4000)), 0, 1).success.all()
+    noise = lp.tabulated(x, np.random.default_rng(0).normal(size=x.size))
+    assert lp.quad(noise, lp.besselj(0, scale=np.geomspace(1e4, 1e5, 4000)), 0, 1).success.all()
     assert counts.count(-1) >= 3
 
 

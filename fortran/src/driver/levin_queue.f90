@@ -9,6 +9,7 @@ module levin_queue
    use levin_statement, only: statement, breaks, owner_of
    use levin_status, only: levin_panel_limit, levin_not_finite, levin_slow_convergence
    use levin_sums, only: reversed
+   use levin_table_job, only: table_job, is_table, start_table_job, feed_table_job, work_on_table_job
    implicit none (type, external)
    private
    public :: start_queue, work_on_queue, copy_request, request_owners, feed_queue
@@ -21,6 +22,7 @@ module levin_queue
 
    type :: slot
       type(job), allocatable :: job
+      type(table_job), allocatable :: table  !! steers the job, if its range has many seams
       integer :: number = 0  !! of its range
       integer :: lent = 0  !! nodes in the request
    end type slot
@@ -64,7 +66,11 @@ contains
 
       do
          do n = self%active, 1, -1
-            call work_on_job(self%slots(n)%job, asked, at, effort)
+            if (allocated(self%slots(n)%table)) then
+               call work_on_table_job(self%slots(n)%table, self%slots(n)%job, asked, at, effort)
+            else
+               call work_on_job(self%slots(n)%job, asked, at, effort)
+            end if
             self%wavy = self%wavy .or. self%slots(n)%job%wavy
             if (.not. allocated(self%slots(n)%job%run)) then
                call retire(self, n)
@@ -116,7 +122,12 @@ contains
             it%settings = self%settings
             it%keeps_panels = self%keeps_panels
             it%crowded = size(self%a) > 1 .and. .not. self%second_pass
-            call start_job(it, asked, at, self%columns%columns)
+            if (is_table(it, asked, at)) then
+               allocate (self%slots(n)%table)
+               call start_table_job(self%slots(n)%table, it, asked, at)
+            else
+               call start_job(it, asked, at, self%columns%columns)
+            end if
          end associate
       end do
    end subroutine admit
@@ -152,7 +163,11 @@ contains
          end if
       end associate
       deallocate (self%slots(n)%job)
-      if (n < self%active) call move_alloc(self%slots(self%active)%job, self%slots(n)%job)
+      if (allocated(self%slots(n)%table)) deallocate (self%slots(n)%table)
+      if (n < self%active) then
+         call move_alloc(self%slots(self%active)%job, self%slots(n)%job)
+         call move_alloc(self%slots(self%active)%table, self%slots(n)%table)
+      end if
       self%slots(n)%number = self%slots(self%active)%number
       self%active = self%active - 1
    end subroutine retire
@@ -219,10 +234,16 @@ contains
       done = 0
       do n = 1, self%active
          associate (it => self%slots(n)%job, lent => self%slots(n)%lent)
-            restarted = .false.
-            if (has_changed) call adapt_to_layout(it, asked, at, columns%columns, restarted)
-            if (lent > 0 .and. .not. restarted) then
-               call feed_run(it%run, asked%members(:, :, it%owner), columns, values, done + 1, lent, overflows, effort)
+            if (allocated(self%slots(n)%table)) then
+               call feed_table_job(self%slots(n)%table, it, asked, at, columns, has_changed, &
+                  values(done + 1:done + lent, :), overflows, effort)
+            else
+               restarted = .false.
+               if (has_changed) call adapt_to_layout(it, asked, at, columns%columns, restarted)
+               if (lent > 0 .and. .not. restarted) then
+                  call feed_run(it%run, asked%members(:, :, it%owner), columns, values, done + 1, lent, overflows, &
+                     effort)
+               end if
             end if
             done = done + lent
          end associate

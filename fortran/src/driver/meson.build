@@ -12,6 +12,7 @@ kernel_sources += files(
   'levin_statement.f90',
   'levin_sums.f90',
   'levin_suspects.f90',
+  'levin_table_job.f90',
   'levin_tail.f90',
   'levin_tail_weight.f90',
   'levin_taper.f90',
