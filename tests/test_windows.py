@@ -49,13 +49,24 @@ def test_a_divergent_tail_is_refused(name):
     assert result.status in (lp.Status.DIVERGES_AT_B, lp.Status.SLOW_CONVERGENCE)
 
 
-@pytest.mark.parametrize(("centre", "width"), [(300, 3), (2e3, 1), (3e4, 3e3), (1e6, 1e5)])
+@pytest.mark.parametrize(("centre", "width"), [(300, 3), (2e3, 1), (3e3, 90), (3e4, 3e3), (1e6, 3e4)])
 def test_a_hump_far_out_under_the_wave_is_counted_or_reported(centre, width):
     def f(x):
         return sinc(x) + 1e-3 * np.exp(-(((x - centre) / width) ** 2)) / width
 
     result, _ = quad_with_warnings(f, None, 0, np.inf, trace=False)
     assert_covered(result, np.pi / 2 + 1e-3 * np.sqrt(np.pi))
+
+
+@pytest.mark.parametrize("rate", [3e3, 1e4, 1e6])
+@pytest.mark.parametrize("drop", [0.1, 0.003])
+def test_a_step_in_the_envelope_far_out_is_counted_or_reported(rate, drop):
+    def f(x):
+        return np.sin(rate * x) / x * np.where(x < 1.3, 1, 1 - drop)
+
+    result, _ = quad_with_warnings(f, None, 0, np.inf, trace=False)
+    assert_covered(result, (1 - drop) * np.pi / 2 + drop * special.sici(1.3 * rate)[0])
+    assert result.success or rate > 3e3
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)

@@ -8,7 +8,7 @@ module levin_outlook
    use levin_problem, only: layout
    implicit none (type, external)
    private
-   public :: outlook_nodes, read_outlook, phase_rates
+   public :: outlook_nodes, read_outlook, phase_rates, doubt_from
 
    !> Past so many octaves from its first turn, a phase has no digits left.
    integer, parameter, public :: outlook_octaves = 46
@@ -146,7 +146,7 @@ contains
          do n = 1, size(levels) - 3*run + 1
             bend = (sum(levels(n:n + 3*run - 1)) - 3*sum(levels(n + run:n + 2*run - 1)))/run
             if (abs(bend) > gentle*run + beyond_chance*gain*scatter/sqrt(real(run, wp))) then
-               call doubt_from(self, n, n + run - 1)
+               call doubt_from(self, n + run - 1, n + run - 1)
             end if
          end do
       end do
@@ -159,12 +159,17 @@ contains
       real(wp), parameter :: prominence = 1.5_wp
       integer, parameter :: exceptions = 4  ! octaves that may be unlike the others
       real(wp), dimension(size(heights, 2) - 2) :: crests, ranked
-      real(wp) :: levels(size(heights, 2)), usual
       integer :: n
+      real(wp), parameter :: offsets(pairs) = [((n - (pairs + 1)/2.0_wp)/pairs, n=1, pairs)]  ! in octaves
+      real(wp) :: levels(size(heights, 2)), usual
 
       if (size(crests) <= exceptions) return
       levels = levels_of(heights)
-      crests = log(max(maxval(heights(:, 2:size(crests) + 1), 1), tiny(usual))) - (levels(3:) + levels(:size(crests)))/2
+      do n = 1, size(crests)
+         associate (trend => (levels(n + 2) + levels(n))/2 + offsets*(levels(n + 2) - levels(n))/2)
+            crests(n) = maxval(log(max(heights(:, n + 1), tiny(usual))) - trend)
+         end associate
+      end do
       ranked = crests
       call sort(ranked)
       usual = ranked(size(ranked) - exceptions) + log(prominence) + beyond_chance*scatter_of(heights)

@@ -1,6 +1,7 @@
 !> One oscillating tail: which stretch or spot to integrate next, and the verdict on each integral.
 module levin_tail
    use levin_kinds, only: wp, eps, infinity
+   use levin_envelope, only: envelope_nodes, doubt_breaks
    use levin_floats, only: magnitude
    use levin_ladder, only: side
    use levin_outlook, only: outlook, outlook_octaves, outlook_nodes, read_outlook, phase_rates
@@ -16,7 +17,8 @@ module levin_tail
       course_ratio, terms_unclear, terms_steady
    implicit none (type, external)
    private
-   public :: place_tail, tail_nodes, open_tail, edges_of_next, aims_of_next, take_shares, take_spot
+   public :: place_tail, tail_nodes, open_tail, closer_nodes, look_closer
+   public :: edges_of_next, aims_of_next, take_shares, take_spot
 
    !> With no tolerance given, the error of a tail may be this share of its size.
    real(wp), parameter :: bearable_error = 1.0e-8_wp
@@ -27,8 +29,8 @@ module levin_tail
    integer, parameter :: telling_panels = 32
    !> The stretches go on for so many panels even if they have settled: only they see a feature of any width.
    integer, parameter :: watchful_panels = 400
-   !> Of the distances of spots, while they are cheap: a hump a tenth as wide as its distance cannot lie between two.
-   real(wp), parameter :: close_spot_ratio = 2
+   !> Of the distances of spots, while they are cheap: one of two meets the flank of a hump 3% as wide as that.
+   real(wp), parameter :: close_spot_ratio = 1.25_wp
    real(wp), parameter :: widest_spot = 0.125_wp  ! of its distance
    !> A spot this many of its widths out has only a few digits of phase left.
    real(wp), parameter :: furthest_spot = 2.0_wp**30
@@ -111,6 +113,25 @@ contains
       self%weights = [(read_weight(w, members(:, n)), n=1, size(members, 2))]
       allocate (self%items(columns%components, size(members, 2)), self%answers(columns%components, size(members, 2)))
    end subroutine open_tail
+
+   pure function closer_nodes(self) result(x)
+      type(tail), intent(in) :: self
+      real(wp), allocatable :: x(:)
+      x = envelope_nodes(self%outlooks, self%start)
+   end function closer_nodes
+
+   pure subroutine look_closer(self, columns, values)
+      type(tail), intent(inout) :: self
+      type(layout), intent(in) :: columns
+      real(wp), intent(in) :: values(:, :)  !! at closer_nodes
+      real(wp), allocatable :: x(:)
+      integer :: c
+
+      allocate (x, source=closer_nodes(self))
+      do c = 1, columns%components
+         call doubt_breaks(self%outlooks(c), self%start, x, columns, values, c)
+      end do
+   end subroutine look_closer
 
    !> The outlook's octave that holds a distance.
    pure integer function octave_at(self, distance)

@@ -7,7 +7,7 @@ module levin_taper
    use levin_kinds, only: wp, pi
    implicit none (type, external)
    private
-   public :: shares_of, share_count
+   public :: shares_of, share_count, bump
 
    real(wp), parameter, public :: window_ratio = sqrt(2.0_wp)
    !> The b of a window, which leaves only rounding; and of a spot, which gives a local mean to a few digits.

@@ -1,8 +1,8 @@
 !> Takes over from a run on an infinite range whose f oscillates, since no number of panels would reach its end.
 !>
 !> The run is set aside, and others take its place in turn: those that look for ripples on each half line, those for the
-!> outlooks, one for the head between the tails, and then the stretches and spots of each tail. The first run goes on
-!> after all if the ripples are few.
+!> outlooks and envelopes, one for the head between the tails, and then the stretches and spots of each tail. The first
+!> run goes on after all if the ripples are few.
 module levin_windows
    use levin_kinds, only: wp, long, infinity
    use levin_ladder, only: side
@@ -14,7 +14,8 @@ module levin_windows
    use levin_run, only: run, start_run, start_looking
    use levin_status, only: levin_success, levin_slow_convergence
    use levin_sums, only: running_sum, add_answer, total_of
-   use levin_tail, only: tail, place_tail, tail_nodes, open_tail, edges_of_next, aims_of_next, take_shares, take_spot
+   use levin_tail, only: tail, place_tail, tail_nodes, open_tail, closer_nodes, look_closer, edges_of_next, &
+      aims_of_next, take_shares, take_spot
    use levin_tail_weight, only: has_known_tail
    use levin_taper, only: share_count
    use levin_verdict, only: for_pieces, verdict_on_sum, is_imprecise
@@ -26,7 +27,7 @@ module levin_windows
    integer, parameter :: patient_panels = 256
    integer(long), parameter :: bytes_per_integral = 4096
 
-   integer, parameter :: for_ripples = 1, for_outlook = 2, for_head = 3, for_tail = 4, done = 5
+   integer, parameter :: for_ripples = 1, for_outlook = 2, for_envelope = 3, for_head = 4, for_tail = 5, done = 6
 
    type, public :: windows
       private
@@ -96,6 +97,8 @@ contains
          case (for_outlook)
             call open_tail(self%tails(s), w, members, columns, current%values)
             self%limits(s) = self%tails(s)%start
+         case (for_envelope)
+            call look_closer(self%tails(s), columns, current%values)
          case (for_head)
             call take_head(self, current)
          case default
@@ -154,6 +157,8 @@ contains
          call start_looking(current, w, members, ripple_nodes(self%sides(self%s)))
       case (for_outlook)
          call start_looking(current, w, members, tail_nodes(self%tails(self%s)))
+      case (for_envelope)
+         call start_looking(current, w, members, closer_nodes(self%tails(self%s)))
       case (for_head)
          span = inside(points, self%limits(1), self%limits(2))
          call start_run(current, for_pieces(self%settings, 1), w, members, self%limits(1), self%limits(2), &
@@ -166,11 +171,17 @@ contains
    pure subroutine find_next_task(self)
       type(windows), intent(inout) :: self
       logical :: is_due(2)
+      integer :: s
 
       do while (self%stage < done)
          select case (self%stage)
          case (for_ripples)
             is_due = self%sides%infinite
+         case (for_envelope)
+            is_due = self%tails%found%need_windows
+            do s = 1, 2
+               if (is_due(s)) is_due(s) = size(closer_nodes(self%tails(s))) > 0
+            end do
          case (for_head)
             is_due = [any(self%tails%found%need_windows), .false.]
          case default
