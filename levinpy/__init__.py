@@ -1,7 +1,9 @@
 """Oscillatory integrals at a cost that hardly grows with frequency.
 
 `quad(f, w, a, b)` integrates f(x) w(x), where w is an oscillator such as `cos(scale=1e6)` or `besselj(0)`.
-A result is right, or it says that it is not.
+With w = None, it finds the oscillators in f itself. A result is right, or it says that it is not.
+
+The examples assume `import numpy as np, levinpy as lp`.
 """
 
 from levinpy._functions.tabulated import tabulated

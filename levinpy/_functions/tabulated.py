@@ -102,6 +102,10 @@ def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = Fal
         degree: 3 for a cubic spline, 1 for straight lines.
         loglog: interpolate log |y| against log x, which suits power laws.
         axis: the axis of y along which x runs. It is needed only if the lengths leave that open.
+
+    >>> triangle = lp.tabulated([0, 1, 2], [0, 1, 0], degree=1)
+    >>> round(lp.quad(triangle, lp.cos(scale=np.pi), 0, 2).integral * np.pi**2, 12)
+    -4.0
     """
     if degree not in (1, 3):
         raise ValueError(f"degree must be 1 or 3, not {degree!r}")

@@ -61,6 +61,10 @@ def ode_solution(
 
     The cost hardly grows with the size of q, which must be real and finite on [a, b], and may change sign.
     The oscillator has the methods `amplitude` and `phase`.
+
+    >>> y = lp.ode_solution(lambda x: 1e6, 0, np.pi, y0=0, dy0=1e3)  # sin 1000x
+    >>> round(lp.quad(1, y**2, 0, np.pi).integral / np.pi, 9)
+    0.5
     """
     if not callable(q):
         raise TypeError(f"q must be a function of x, not {q!r}")
