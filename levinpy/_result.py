@@ -73,7 +73,10 @@ class Result:
         first = tuple(int(i) for i in np.unravel_index(failed[0], self._status.shape))
         counts = np.bincount(self._status.ravel()[failed])
         kinds = ", ".join(f"{count} {_STATUSES[status].name}" for status, count in enumerate(counts) if count)
-        detail = _explained(_STATUSES[self._status[first]], self._trouble_at[first], self.error[first], findings)
+        status = _STATUSES[self._status[first]]
+        # A tolerance that is named must serve all the integrals that failed alike.
+        error = np.max(self.error[self._status == status])
+        detail = _explained(status, self._trouble_at[first], error, findings)
         index = first[0] if len(first) == 1 else first
         return f"{failed.size} of {self._status.size} integrals failed ({kinds}). The first, at index {index}: {detail}"
 

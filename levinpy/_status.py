@@ -57,6 +57,7 @@ _HIDDEN_WAVE = (
     " An oscillation stayed hidden in f. If it is a factor, pass it as w: for a(x) cos(kx), call "
     "quad(a, levinpy.cos(scale=k), ...), and for a(x) exp(i g(x)), quad(a, g, ...)."
 )
+_NOISE_SPREAD = 3  # another mesh measures the same noise differently, but not by this factor
 _DIVERGENCE_ADVICE = "Check the integrand there."
 _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True gives the Abel value."
 _POLE_ADVICE = "Check the integrand there; if it has a simple pole, principal=True takes the principal value."
@@ -72,7 +73,7 @@ _MESSAGES = {
     Status.PANEL_LIMIT: "The panel budget ran out; the integrand is noisy, cancels or oscillates{near}. If f "
     "oscillates, move that factor into w. Otherwise rewrite the formula, loosen the tolerance or raise max_panels.",
     Status.ROUNDOFF: "Rounding or noise in the integrand, largest{near}, limits the error to {error:.1e}. "
-    "Ask for a tolerance above that, or evaluate f and g more accurately.",
+    "Ask for a tolerance such as atol={within_reach:.1e}, or evaluate f and g more accurately.",
     Status.NOT_FINITE: "The integrand is NaN or infinite, or it overflows,{near}. Mend the formula there, or move "
     "the limits.",
     Status.DIVERGES_AT_A: "The integral diverges at the limit a{equals}. {advice}",
@@ -99,4 +100,5 @@ def explain(status: Status, trouble_at: float, error: float, refusal: str = "") 
         equals=f" = {trouble_at:.10g}" if known else "",
         advice=refusal or advice,
         error=error,
+        within_reach=_NOISE_SPREAD * error,
     )

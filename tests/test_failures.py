@@ -26,7 +26,7 @@ def place_named(result):
 
 # The call, its options, the status, the stretch that holds the trouble, and a word of the remedy.
 FAILURES = {
-    "noise": ((noisy_stretch, lp.cos(), 0, 1), {"max_panels": 2000}, Status.PANEL_LIMIT, (0.6, 0.7), "max_panels"),
+    "noise": ((noisy_stretch, lp.cos(), 0, 1), {}, Status.ROUNDOFF, (0.6, 0.7), "tolerance"),
     "oscillating f": (
         (lambda x: np.sin(1e7 * x), None, 0, 1),
         {"max_panels": 99, "trace": False},

@@ -20,6 +20,8 @@ _MOST_PARTS = 4  # each part of a phase doubles the terms of its cosine, so a lo
 _LINE_SHARE = 1e-13
 _LINE_ANGLE = 1e-10
 _HUGE_PHASE = 1e50  # no digit of it is left, so it does not matter whether the line or f overflows first
+# A wave times this much is a phase with no correct digit even where it turns back, as in a hash: that is noise.
+_SCRAMBLING_SCALE = 0.1 / np.finfo(float).eps
 
 
 def exponential(argument: Node, value: Any, args: Args) -> Sum | None:
@@ -106,13 +108,17 @@ def special(kind: int, order_nodes: tuple[Node, ...], argument: Node, value: Any
 
 
 def _phase(line: Line, z: Any, args: Args) -> Line | None:
-    """The line if it will do, else z itself. None if z is constant, or no function of x alone."""
+    """The line if it will do, else z itself. None if z is constant, or no function of x alone, or noise."""
     parts = len(line) - (None in line)
-    if not parts or _is_left_alone(line):
+    if not parts or _is_left_alone(line) or _is_scrambled(line):
         return None
     if parts <= _MOST_PARTS and _gives(line, z, args):
         return dict(line)
     return {Node(z): ONE} if z.ndim == 1 else None
+
+
+def _is_scrambled(line: Line) -> bool:
+    return any(g is not None and g.terms and abs(scale[0]) > _SCRAMBLING_SCALE for g, scale in line.items())
 
 
 def _is_left_alone(line: Line) -> bool:

@@ -50,6 +50,9 @@ contains
          self%edges = [lower, upper]
       end if
       self%seams = seams
+      self%noisy = .false.
+      if (allocated(self%noise)) deallocate (self%noise)
+      if (allocated(self%trials)) deallocate (self%trials)
       if (size(points) > 0) call add_anchors(self%edges, points)
       call begin_survey(self%served_state, .false.)
    end subroutine start_adaptive

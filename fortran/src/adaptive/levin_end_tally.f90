@@ -4,7 +4,7 @@ module levin_end_tally
    use levin_cells, only: gather_cells, reach_of
    use levin_ends, only: end_verdict, judge_end, end_converges, end_diverges, end_blocked
    use levin_floats, only: is_finite
-   use levin_ladder, only: ladder, end_of, position
+   use levin_ladder, only: end_of, position
    use levin_mesh, only: mesh, place_of
    use levin_status, only: levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
    use levin_survey, only: survey, mass_beyond
@@ -56,16 +56,16 @@ contains
       end do
    end function largest_size
 
-   pure subroutine add_end(self, verdict, probes, s, gap, reach)
+   pure subroutine add_end(self, verdict, found, s, gap, reach)
       type(tally), intent(inout) :: self
       type(end_verdict), intent(in) :: verdict
-      type(ladder), intent(in) :: probes
+      type(survey), intent(in) :: found
       integer, intent(in) :: s, gap
       real(wp), intent(in) :: reach
       real(wp) :: error
       logical :: converges, blocked, limited_by_doubles
 
-      associate (it => probes%sides(s, gap))
+      associate (it => found%ladder%sides(s, gap))
          converges = verdict%finding == end_converges
          blocked = verdict%finding == end_blocked
          error = merge(verdict%error, infinity, converges .or. blocked)
@@ -75,13 +75,16 @@ contains
             self%forecasts = self%forecasts + error
             return
          end if
-         if (error > self%ends%largest) self%blocked = blocked
+         if (error > self%ends%largest) then
+            self%blocked = blocked
+            self%ends_in_noise = found%sides(s, gap)%noisy
+         end if
          call add(self%ends, error, merge(position(it, reach), end_of(it), blocked))
          if (verdict%finding /= end_diverges) return
          self%trouble_at = end_of(it)
          self%status = levin_diverges_inside
          if (s == 1 .and. gap == 1) self%status = levin_diverges_at_a
-         if (s == 2 .and. gap == probes%gaps) self%status = levin_diverges_at_b
+         if (s == 2 .and. gap == found%ladder%gaps) self%status = levin_diverges_at_b
       end associate
    end subroutine add_end
 

@@ -15,6 +15,7 @@ module levin_judging
    use levin_state, only: state, effort_on_panel, has_poles, local_oscillator
    use levin_status, only: levin_success, levin_not_finite
    use levin_tally, only: add_up
+   use levin_trials, only: hear_trials, recognise_noise, is_sliver
    use levin_verdict, only: tally
    implicit none (type, external)
    private
@@ -36,6 +37,7 @@ contains
       integer :: id
 
       call sort_mesh(self%net, self%found%layout%components)
+      if (allocated(self%trials)) call hear_trials(self)
       do id = 1, self%net%count
          if (effort <= 0) return
          if (self%net%panels(id)%void .or. self%net%panels(id)%judged) cycle
@@ -48,6 +50,7 @@ contains
       integer, intent(in) :: id
       integer, intent(inout) :: effort
 
+      if (self%noisy) call recognise_noise(self, id)
       associate (it => self%net%panels(id), estimates => self%net%estimates(:, id), &
                  sample => self%samples%profiles(:, self%net%panels(id)%sample))
          if (has_poles(self)) then
@@ -152,7 +155,7 @@ contains
             call judge_panel(self, id, effort)
             at_floor = it%facts%finite .and. .not. any(estimates%error > estimates%floor .or. estimates%spiky)
             may_be_singular = any(touches_anchor(self%found, it%where)) .or. any(has_grown(it))
-            if (may_be_singular .or. .not. at_floor) cycle
+            if (may_be_singular .or. .not. at_floor .or. is_sliver(self, id)) cycle
             call release_sample(self%samples, it%sample)
             it%sample = 0
          end associate

@@ -18,6 +18,7 @@ module levin_refinement
    use levin_sources, only: column_count, column_at, profile_in
    use levin_state, only: state, expand_on, effort_on_panel, secure_memory
    use levin_survey, only: side_reading
+   use levin_trials, only: choose_suspects, call_trial
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -39,19 +40,21 @@ contains
       integer, intent(in) :: neediest(:)
       logical, intent(out) :: changed
       real(wp) :: threshold
+      integer, allocatable :: suspects(:)
       integer :: place, budget, effort
 
       changed = .false.
       if (all(weights == 0)) return
       threshold = lightest_to_split(weights)
       budget = min(self%settings%max_panels, max(most_profiles/self%found%layout%columns, least_panels))
+      suspects = choose_suspects(self, weights, threshold)
       effort = 0
       do place = 1, size(weights)
          if (.not. weights(place) >= threshold .or. self%net%panels(self%net%order(place))%final) cycle
          if (self%net%count >= budget .or. effort > effort_per_step .or. self%out_of_memory) return
          ! Every round must add a panel or close one, or the loop would not end.
          changed = .true.
-         call refine(self, self%net%order(place), neediest(place), budget - self%net%count)
+         call refine(self, self%net%order(place), neediest(place), budget - self%net%count, any(suspects == place))
          effort = effort + effort_on_panel(self)/self%found%layout%f_columns
       end do
    end subroutine split_heavy_panels
@@ -78,10 +81,11 @@ contains
    end function lightest_to_split
 
    !> Splits a panel, replaces it by cells and a void, or marks it as final.
-   subroutine refine(self, id, component, room)
+   subroutine refine(self, id, component, room, suspect)
       type(state), intent(inout) :: self
       integer, intent(in) :: id, component
       integer, intent(in) :: room  !! for more panels
+      logical, intent(in) :: suspect  !! of being noisy
       type(cut_plan) :: plan
       integer :: opened  ! the side that needs cells, or 0
 
@@ -100,6 +104,7 @@ contains
          if (it%final) return
          if (opened == 0) then
             if (plan%count > room) call cut_evenly(plan, it%where, 2)
+            if (suspect .and. plan%count + 2 <= room) call call_trial(self, id, plan)
             if (.not. plan%even) it%density = infinity
             call release_sample(self%samples, it%sample)
          end if

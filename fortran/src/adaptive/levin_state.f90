@@ -8,6 +8,7 @@ module levin_state
    use levin_patches, only: patch, divided_on
    use levin_pole_report, only: pole_report
    use levin_pole_site, only: localise
+   use levin_noise, only: noise_range, trial
    use levin_estimate, only: estimate
    use levin_poles, only: pole
    use levin_problem, only: options
@@ -38,6 +39,9 @@ module levin_state
       type(pole), allocatable :: poles(:)
       type(patch), allocatable :: patches(:)  !! ascending; allocated once a pole of f has been found
       type(pole_report) :: report
+      type(trial), allocatable :: trials(:)  !! that wait for their slivers' samples
+      type(noise_range), allocatable :: noise(:)  !! for each column, from the first trial on
+      logical :: noisy = .false.  !! a trial has found noise
       logical :: out_of_memory = .false.
       logical :: wavy = .false.  !! f itself seems to oscillate
    end type state

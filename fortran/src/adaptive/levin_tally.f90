@@ -36,24 +36,28 @@ contains
       integer, intent(in) :: component
       type(end_verdict), intent(out) :: ends(:, :)  !! for each side of each gap
       real(wp), intent(out) :: errors(:)  !! the reducible error of each panel, by its place
-      real(wp) :: high(2), low(2), underflow
+      real(wp) :: high(2), low(2), underflow, floor_before
       integer :: gap, s, places(2), voids(2)
 
       high = 0
       low = 0
       errors(:net%count) = 0
       do gap = 1, found%ladder%gaps
+         floor_before = self%floor%total
          do s = 1, 2
             places(s) = place_of(net, s, gap)
             voids(s) = merge(places(s), 0, net%panels(net%order(places(s)))%void)
             if (voids(s) == 0) cycle
             ends(s, gap) = verdict_at(net, found, settings%regularize, bound, component, s, gap, places(s))
-            call add_end(self, ends(s, gap), found%ladder, s, gap, &
+            call add_end(self, ends(s, gap), found, s, gap, &
                reach_of(net, found%ladder%sides(s, gap), s, places(s)))
             call add_exactly(high, low, [ends(s, gap)%rest%re, ends(s, gap)%rest%im])
             call watch_dropped(self, net, component, places(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
          call add_panels(self, net, found, component, places, high, low, errors)
+         if (any(found%columns(:, :, gap)%noise%found)) then
+            self%cancelled = self%cancelled + (self%floor%total - floor_before)
+         end if
          do s = 1, 2
             if (voids(s) > 0) call insist(self, net, component, voids(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
@@ -98,8 +102,8 @@ contains
       mass = 0
       do place = places(1), places(2)
          associate (it => net%estimates(component, net%order(place)))
-            if (net%panels(net%order(place))%facts%finite) mass = mass + merge(it%mass, it%summed_mass, it%rough) &
-               + sum(it%edge_sizes)
+            if (net%panels(net%order(place))%facts%finite) mass = mass + &
+               merge(it%mass, it%summed_mass, it%rough .or. it%noisy) + sum(it%edge_sizes)
          end associate
       end do
       self%size = self%size + mass
@@ -134,7 +138,11 @@ contains
          self%trouble_at = centre
          return
       end if
-      call add(self%floor, it%floor, centre)
+      if (it%noisy) then
+         call add(self%noise, it%floor, centre)
+      else
+         call add(self%floor, it%floor, centre)
+      end if
       call add(self%lost, it%lost, centre)
       has_stalled = it%rough .and. own%stalls >= stalls_for_noise
       too_small_to_chase = it%faint .or. it%error <= default_aim*mass

@@ -14,4 +14,5 @@ kernel_sources += files(
   'levin_requests.f90',
   'levin_state.f90',
   'levin_tally.f90',
+  'levin_trials.f90',
 )

@@ -103,6 +103,7 @@ contains
             self%queued = pack(side, probed .eqv. self%stage == stage_probed_steps)
             work%settings = for_pieces(settings, 2*count(self%is_checkpoint(self%first:self%last)) + 2)
             work%settings%is_searched = self%stage == stage_steps
+            work%settings%has_seams_at_steps = .true.
          end select
       end associate
       self%on_mesh = self%stage == stage_steps

@@ -101,11 +101,16 @@ contains
       if (noisy) errors(clear + 1:) = [(maxval(errors(clear + 1:m)), m=clear + 1, n)]
       m = merge(min(clear + 1, n), n, noisy)
       has_collapsed = clear < n .and. cells(m)%mass + cells(m)%floor <= collapse*cells(clear)%mass
-      if (has_collapsed) then
-         errors(:clear) = no_forecast
-      else
+      if (.not. has_collapsed) then
          call foretell(cells, clear, x_noise, rests(:clear), errors(:clear), finding)
+         ! Noise may leave a steep fall too few cells for a forecast, and it needs none.
+         has_collapsed = finding /= end_converges .and. noisy .and. clear < n &
+            .and. cells(m)%mass + cells(m)%floor <= cells(clear)%mass/rest_margin
       end if
+      if (.not. has_collapsed) return
+      finding = end_converges
+      rests = 0
+      errors(:clear) = no_forecast
    end subroutine estimate_rests
 
    pure subroutine foretell(cells, clear, x_noise, rests, errors, finding)
@@ -131,6 +136,8 @@ contains
       where (rests == 0) errors = max(errors, 2*cells(:clear)%mass*second%ratio/(1 - second%ratio))
       emergence = last_emergence(cells(:clear), x_noise)
       if (emergence == 0) return
+      ! A bounded wave that begins to turn looks like a new power too, and the rest under it is only bounded.
+      if (x_noise == 0 .and. is_stirring(cells) .and. cells(emergence)%span > least_decay) return
       ! Only cells past a new power can foretell it.
       if (emergence + fewest_cells > clear) finding = end_unsettled
       errors(:min(emergence + fewest_cells, clear)) = no_forecast

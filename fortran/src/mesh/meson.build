@@ -4,4 +4,5 @@ kernel_sources += files(
   'levin_grading.f90',
   'levin_mesh.f90',
   'levin_pole_cuts.f90',
+  'levin_noise.f90',
 )

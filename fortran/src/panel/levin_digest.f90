@@ -7,12 +7,12 @@ module levin_digest
    use levin_floats, only: is_finite, ulp
    use levin_holes, only: fill_holes
    use levin_ladder, only: distance_to
-   use levin_profile, only: profile, describe, noise_reach, probe_allowances, probe_noises
+   use levin_profile, only: profile, describe, take_for_noise, noise_reach, probe_allowances, probe_noises
    use levin_survey, only: survey, probes_to_check, end_replaced, end_extrapolated
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: digest
+   public :: digest, accept_noise, cancellation_noise
 
    !> What rounding does to a panel's nodes.
    type :: node_rounding
@@ -67,12 +67,29 @@ contains
             if (nodes%blurred) it%noise = max(it%noise, over_one_double(nodes, 2*max(it%variation, blur_range)))
             ! Values that have cancelled to 0 look exact, and hide as much as the noise before them.
             if (noisy .and. count(it%values == 0) > 1) it%noise = max(it%noise, known_noise/noise_reach)
+            ! A part of a traced integrand may be singular where the whole is not, and noise must not hide that.
+            if (any(extrapolated .and. ends%noise%growing) .and. it%tail == 0) it%noise = max(it%noise, it%peak)
             if (any(extrapolated)) it%end_noise = max(extrapolation_gain*it%noise, known_noise/noise_reach)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)
          end associate
       end do
    end subroutine digest
+
+   !> Takes a profile's tail for noise. The probes must still agree with what is left.
+   pure subroutine accept_noise(it, simd, found, where, column)
+      type(profile), intent(inout) :: it
+      type(vector_unit), intent(in) :: simd
+      type(survey), intent(in) :: found
+      type(extent), intent(in) :: where
+      integer, intent(in) :: column
+      integer :: probes(2)
+
+      call take_for_noise(it)
+      if (it%end_noise > 0) it%end_noise = max(it%end_noise, extrapolation_gain*it%noise)
+      probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
+      if (probes(2) >= probes(1)) call check_probes(it, simd, found, where, column, probes)
+   end subroutine accept_noise
 
    pure subroutine measure_rounding(self, where)
       type(node_rounding), intent(out) :: self

@@ -26,6 +26,7 @@ module levin_estimate
       integer :: cause = cause_amplitude, wave = 1, column = 1
       logical :: rough = .false., faint = .false.  !! of the profile to blame
       logical :: spiky = .false.  !! of any amplitude
+      logical :: noisy = .false.  !! the floor is noise in the caller's functions, far above rounding
    end type estimate
 
    !> What holds for all components.

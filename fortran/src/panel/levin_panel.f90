@@ -10,7 +10,7 @@ module levin_panel
    use levin_floats, only: is_finite, magnitude, ulp
    use levin_ladder, only: closest_doubles
    use levin_problem, only: layout
-   use levin_profile, only: profile
+   use levin_profile, only: profile, hidden_ripple
    use levin_quadrature, only: rule, wave_integral, choose_rule, integrate, integrate_by_qr, rule_linear, rule_levin
    use levin_extent, only: extent
    use levin_sources, only: f_columns, column_count, column_at, profile_in, no_column, one
@@ -31,6 +31,7 @@ module levin_panel
       real(wp) :: half  !! of the panel's width
       logical :: narrow  !! the panel is only a few doubles wide
       logical :: mirrored, lost  !! as in the expansion
+      logical :: noisy  !! a function g is, or an amplitude that is part of the waves
       integer :: wave  !! its place in the expansion
       type(rule) :: chosen
    end type setting
@@ -54,6 +55,7 @@ contains
       here%narrow = here%half <= closest_doubles*ulp(max(abs(where%lower), abs(where%upper)))
       here%mirrored = parts%mirrored
       here%lost = parts%lost
+      here%noisy = any(sample(merge(1, columns%f_columns + 1, parts%f%first == no_column):)%noisy)
       facts%defined = facts%defined .and. parts%unseen%defined
       facts%outside = parts%outside
       facts%span = max(facts%span, parts%span)
@@ -201,6 +203,10 @@ contains
          total%mass = total%mass + mass
          total%spiky = total%spiky .or. u%spiky
          total%floor = total%floor + half*weight*outcome%floor
+         if (f%noisy .or. here%noisy) then
+            total%noisy = .true.
+            total%floor = total%floor + hidden_ripple*(2*half*weight*u%noise + mass*min(it%noise, 1.0_wp))
+         end if
          if (outcome%solved .and. has_antiderivative(here%chosen)) then
             total%edges = total%edges + unit*realised(half*it%coefficient*outcome%p*it%phasors, here%mirrored)
             total%edge_sizes = total%edge_sizes + half*weight*magnitude(outcome%p)

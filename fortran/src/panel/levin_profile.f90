@@ -9,6 +9,7 @@ module levin_profile
    implicit none (type, external)
    private
    public :: describe, locate_roughness, crossed_peak, masked_share, lowest_between_nodes
+   public :: roughness_of, roughest_node, take_for_noise
 
    !> A tail is judged by bands of this many coefficients. For white noise, one band adds up to about one standard
    !> deviation of the values.
@@ -17,6 +18,8 @@ module levin_profile
    real(wp), parameter, public :: deviations = 3
    !> Noise of a typical size may show in a band as this many times that.
    real(wp), parameter, public :: noise_reach = 4
+   !> A ripple that hides in noise, and resonates, adds at most this many standard deviations over the whole width.
+   real(wp), parameter, public :: hidden_ripple = 2
    !> Up to this many roundings are what any short formula leaves.
    real(wp), parameter, public :: few_roundings = 4
    !> Rounding alone may part a probe from the series by this many allowances, plus this many times the noise.
@@ -28,7 +31,7 @@ module levin_profile
    real(wp), parameter :: level_roundings = 256
    !> The same for a phase, whose formula often cancels, and in which a ripple this small is not to be expected.
    real(wp), parameter :: phase_roundings = 16384
-   !> A level tail larger than this share of the function is a feature of it, and never noise.
+   !> A level tail larger than this share of the function is no rounding; only a trial can show it to be noise.
    real(wp), parameter :: noise_share = 1.0e-3_wp
    !> Rounding x explains a level tail only up to this share of the variation; a kink's is larger.
    real(wp), parameter :: node_share = 4.0e-3_wp
@@ -58,6 +61,8 @@ module levin_profile
       integer :: degree
       logical :: finite
       logical :: rough  !! the tail is level and small: it may yet prove to be noise
+      logical :: ragged  !! the tail is level, of any size, and not owed to one place
+      logical :: noisy  !! a trial has shown such a tail to be noise, far above rounding
       logical :: spiky  !! the tail falls slowly and is not noise: a jump, a kink or a pole
       logical :: faint  !! rough, and below faint_share
       logical :: surprised  !! the probes found far more than the tail foretold
@@ -101,6 +106,7 @@ contains
          if (quiet) least_noise = max(least_noise, last_band + band_before)
       end if
       self%faint = self%rough .and. last_band <= faint_share*self%peak
+      self%ragged = level .and. .not. quiet .and. (place == all_over .or. place == unclear)
 
       if (quiet) then
          self%noise = max(least_noise, last_band)
@@ -125,6 +131,7 @@ contains
       self%mismatch = 0
       self%end_noise = 0
       self%surprised = .false.
+      self%noisy = .false.
    end subroutine take_series
 
    !> The size of the band of coefficients just below degree n.
@@ -133,6 +140,37 @@ contains
       integer, intent(in) :: n
       band_below = (abs(c(n - 1)) + abs(c(n - 2))) + (abs(c(n - band + 1)) + abs(c(n - band)))
    end function band_below
+
+   !> The standard deviation of the values, if the tail is noise.
+   pure real(wp) function roughness_of(self)
+      type(profile), intent(in) :: self
+      roughness_of = (band_below(self%coefficients, k) + band_below(self%coefficients, k - band))/2
+   end function roughness_of
+
+   !> The inner node at which the highest degrees are largest.
+   pure integer function roughest_node(self, simd) result(place)
+      type(profile), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      real(wp) :: bumps(k)
+
+      call simd%interpolate(k - 1, high_degrees(self%coefficients, k - 3*band), k, node, bumps)
+      place = band + max(maxloc(abs(bumps(band + 1:k - band)), 1), 1)
+   end function roughest_node
+
+   pure subroutine take_for_noise(self)
+      type(profile), intent(inout) :: self
+
+      self%noise = max(self%noise, roughness_of(self), band_below(self%coefficients, k))
+      self%allowance = max(self%allowance, self%noise)
+      call drop_noise(self)
+      self%noisy = .true.
+      self%ragged = .false.
+      self%rough = .false.
+      self%spiky = .false.
+      self%faint = .false.
+      self%surprised = .false.
+      self%mismatch = 0
+   end subroutine take_for_noise
 
    !> Sets the allowance that any function gets, for rounding its values and its nodes.
    pure subroutine allow_for_rounding(self, offset, slope, known_noise, least_noise)

@@ -15,7 +15,7 @@ module levin_sources
    integer, parameter, public :: no_column = 0
    type(profile), parameter, public :: one = profile(values=1, coefficients=[1, spread(0, 1, k - 1)], rise=0, peak=1, &
       mean=1, variation=0, tail=0, noise=0, end_noise=0, allowance=0, mismatch=0, degree=0, finite=.true., &
-      rough=.false., spiky=.false., faint=.false., surprised=.false.)
+      rough=.false., ragged=.false., noisy=.false., spiky=.false., faint=.false., surprised=.false.)
 
    type, public :: f_columns
       integer :: first = no_column, components = 1  !! of the real parts

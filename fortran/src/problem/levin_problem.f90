@@ -20,6 +20,7 @@ module levin_problem
       logical :: principal = .false.  !! the simple poles of f are to be found, and taken as principal values
       logical :: is_searched = .false.  !! an earlier integral has already surveyed this range
       logical :: is_piece = .false.  !! of a sum, which alone must meet a tolerance: here atol and rtol are only aims
+      logical :: has_seams_at_steps = .false.  !! an earlier integral found the steps that are worth following
    end type options
 
    !> The real columns that the caller fills at each node: f's real parts, its imaginary parts, then the same for g.

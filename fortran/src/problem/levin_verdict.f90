@@ -13,6 +13,12 @@ module levin_verdict
    real(wp), parameter :: bearable_noise = 1.0e-9_wp, bearable_end_error = 1.0e-7_wp
    !> A forecast that the spacing of doubles limits counts as rounding, but not with fewer digits than this.
    real(wp), parameter :: bearable_forecast_error = 1.0e-4_wp
+   !> The same for a formula that cancels, whose error is overstated some tenfold.
+   real(wp), parameter :: bearable_cancellation = 1.0e-6_wp
+   !> An end that is extrapolated from noisy cells may be this many times less accurate than they are.
+   real(wp), parameter :: noise_margin = 100
+   !> Noise that hides more than this share of the integrand's size at an end could hide a divergence too.
+   real(wp), parameter :: most_hidden_by_noise = 1.0e-2_wp
    !> Refining stops at this share of the error that it cannot remove; or, if a tolerance is only just above that
    !> error, at the second.
    real(wp), parameter :: floor_share = 0.25_wp, tight_floor_share = 0.02_wp
@@ -37,6 +43,7 @@ module levin_verdict
       type(share) :: noise  !! roughness above rounding that splitting did not remove
       type(share) :: ends
       real(wp) :: forecasts = 0  !! the part of the floor owed to forecasts at nonzero anchors
+      real(wp) :: cancelled = 0  !! the part of the floor from gaps where a formula cancels
       real(wp) :: size = 0  !! what the integral would be without cancellation
       real(wp) :: target = 0  !! for the reducible error
       integer :: status = levin_success  !! a failure that no tolerance excuses
@@ -44,6 +51,7 @@ module levin_verdict
       logical :: waiting = .false.  !! an end cannot be judged until its last cells are resolved
       logical :: swamped = .false.  !! unbounded terms of w cancel, and leave nothing but their rounding
       logical :: blocked = .false.  !! the largest error of the ends lies where NaN begins
+      logical :: ends_in_noise = .false.  !! or where a formula cancels
    end type tally
 
 contains
@@ -96,7 +104,7 @@ contains
       type(tally), intent(in) :: self
       type(options), intent(in) :: settings
       real(wp) :: allowed
-      logical :: unfinished, lost, noisy, open_ended
+      logical :: unfinished, lost, open_ended
 
       final = answer(self%integral, infinity, self%status, trouble_at=self%trouble_at)
       if (self%status == levin_success .and. .not. is_finite(magnitude(self%integral))) final%status = levin_not_finite
@@ -108,10 +116,8 @@ contains
 
       unfinished = self%reducible%total > self%target .or. self%waiting
       open_ended = self%ends%total > merge(default_aim, bearable_end_error, self%blocked)*self%size &
-         .and. (self%ends%total >= final%error/2 .or. .not. is_binding(settings))
+         .and. .not. noise_limits_ends(self) .and. (self%ends%total >= final%error/2 .or. .not. is_binding(settings))
       lost = self%lost%total > max(allowed, final%error/2)
-      noisy = self%noise%total > bearable_noise*self%size .or. self%swamped &
-         .or. self%forecasts > bearable_forecast_error*max(self%size, magnitude(self%integral))
       if (unfinished) then
          final%status = levin_panel_limit
          final%trouble_at = self%reducible%at
@@ -123,11 +129,31 @@ contains
       else if (lost) then
          final%status = levin_phase_lost
          final%trouble_at = self%lost%at
-      else if (noisy .or. is_binding(settings)) then
+      else if (has_few_digits(self) .or. is_binding(settings)) then
          final%status = levin_roundoff
          final%trouble_at = merge(self%noise%at, self%floor%at, self%noise%total > self%floor%total)
+         if (self%ends%total > final%error/2) final%trouble_at = self%ends%at
       end if
    end function verdict_on
+
+   !> Whether the error at the ends is owed to noise, and not to slow convergence.
+   pure logical function noise_limits_ends(self) result(does)
+      type(tally), intent(in) :: self
+
+      does = .not. self%blocked .and. self%ends%total <= most_hidden_by_noise*self%size &
+         .and. (self%ends_in_noise .or. self%ends%total <= noise_margin*(self%noise%total + self%cancelled))
+   end function noise_limits_ends
+
+   !> Whether rounding or noise leaves too few digits for a success with no tolerance.
+   pure logical function has_few_digits(self) result(has)
+      type(tally), intent(in) :: self
+
+      associate (whole => max(self%size, magnitude(self%integral)))
+         has = self%swamped .or. self%noise%total > bearable_noise*self%size &
+            .or. self%forecasts > bearable_forecast_error*whole &
+            .or. self%cancelled + self%ends%total > bearable_cancellation*whole
+      end associate
+   end function has_few_digits
 
    !> What each of so many pieces aims at: no more than with no tolerance at all, so that asking for less costs less.
    pure type(options) function for_pieces(settings, pieces) result(own)

@@ -8,7 +8,7 @@ module levin_sweep_panel
    use levin_chebyshev, only: k, node_fraction
    use levin_floats, only: add_exactly, product_error
    use levin_gauss, only: block_size, rule_count, first_block, gauss_weight, chebyshev_at_gauss
-   use levin_profile, only: profile, describe
+   use levin_profile, only: profile, describe, hidden_ripple
    use levin_quadrature, only: least_linear_rate, highest_gauss_rate, end_noise_dilution
    use levin_sweep_weight, only: sweep_weight, far_terms, terms_needed, raised
    use levin_vector, only: vector_unit
@@ -110,6 +110,7 @@ contains
             if (mirrored) f%coefficients = f%coefficients*alternating
             sizes = 0
             sizes(merge(noise, reducible, is_noise(column))) = 2*self%half*f%tail + f%mismatch
+            if (f%noisy) sizes(noise) = sizes(noise) + 2*self%half*hidden_ripple*f%noise
             ! The nodes next to an extrapolated end carry its noise, with a small weight.
             sizes(rounding) = self%half*(2*f%noise + f%end_noise/end_noise_dilution)
             sizes(bulk) = 2*self%half*f%mean
