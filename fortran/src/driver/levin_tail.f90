@@ -1,7 +1,7 @@
 !> One oscillating tail: which stretch or spot to integrate next, and the verdict on each integral.
 module levin_tail
    use levin_kinds, only: wp, eps, infinity
-   use levin_envelope, only: envelope_nodes, doubt_breaks
+   use levin_tail_breaks, only: envelope_nodes, doubt_breaks
    use levin_floats, only: magnitude
    use levin_ladder, only: side
    use levin_outlook, only: outlook, outlook_octaves, outlook_nodes, read_outlook, phase_rates

@@ -1,7 +1,7 @@
 kernel_sources += files(
   'float_environment.c',
   'levin_cumulative.f90',
-  'levin_envelope.f90',
+  'levin_tail_breaks.f90',
   'levin_environment.f90',
   'levin_integrator.f90',
   'levin_job.f90',

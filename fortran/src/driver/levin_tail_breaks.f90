@@ -2,7 +2,7 @@
 !>
 !> The outlook's lone values give the envelope to about a tenth. The mean square over a few turns, under a smooth bump,
 !> gives it to many digits, and a high difference of its logarithm is small wherever it is smooth.
-module levin_envelope
+module levin_tail_breaks
    use levin_kinds, only: wp
    use levin_floats, only: is_finite, sort
    use levin_outlook, only: outlook, outlook_octaves, doubt_from
@@ -98,4 +98,4 @@ contains
          level = log(peak) + log(sum(bump(offsets/place_nodes)*sum((f/peak)**2, 2)))/2
       end associate
    end function level_of
-end module levin_envelope
+end module levin_tail_breaks
