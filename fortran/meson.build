@@ -23,6 +23,7 @@ subdir('src/ends')
 subdir('src/adaptive')
 subdir('src/sweep')
 subdir('src/tables')
+subdir('src/plan')
 subdir('src/driver')
 subdir('src/api')
 

@@ -16,7 +16,7 @@ module levin_flat_integration
    implicit none (type, external)
    private
    public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, &
-      pole_count, poles, release
+      pole_count, poles, release, options_from
 
    !> The bits of `flags`; the method stands above them.
    integer, parameter :: regularize_bit = 0, no_probe_bit = 1, principal_bit = 2, method_shift = 8
@@ -51,10 +51,17 @@ contains
       allocate (self)
       address = transfer(c_loc(self), address)
       call hold_environment(self%callers)
-      self%it%asked%settings = options(atol, rtol, max_panels, shiftr(flags, method_shift), &
+      self%it%asked%settings = options_from(atol, rtol, max_panels, flags)
+   end function new_session
+
+   pure type(options) function options_from(atol, rtol, max_panels, flags) result(settings)
+      real(c_double), intent(in) :: atol, rtol
+      integer(c_int), intent(in) :: max_panels, flags
+
+      settings = options(atol, rtol, max_panels, shiftr(flags, method_shift), &
          regularize=btest(flags, regularize_bit), probe=.not. btest(flags, no_probe_bit), &
          principal=btest(flags, principal_bit))
-   end function new_session
+   end function options_from
 
    pure integer function count_of(it) result(count)
       type(integrator), intent(in) :: it

@@ -1,0 +1,378 @@
+!> One call of a plan, as a state machine: integrals of a new f against the w and over the range of a kept mesh.
+!>
+!>     call state_mesh(kept, ...)                       once
+!>     call open_call(self, kept, past, jobs, can_watch)
+!>     while self%wants is
+!>        wants_samples:  call give_samples, with f at self%x; before that, if self%is_watching, watch_operand
+!>        wants_heights:  call give_heights, with |w| at self%x
+!>        wants_moments:  call give_moments, with the integrals of T_j w from self%x(1) to self%x(2)
+!>     call close_call(self, past)
+!>
+!> The call is then `answered`, or `declined` and left to the ordinary path. It never changes the kept mesh, which
+!> threads can therefore share: it refines a draft, which the caller keeps in its place if close_call leaves one.
+!> Only open_call and close_call touch the history.
+!>
+!> The full search for narrow features, on the whole ladder, costs several times the mesh. A brief one is enough for a
+!> formula whose operands are all seen to be tame.
+module levin_plan
+   use levin_kinds, only: wp, long
+   use levin_chebyshev, only: k
+   use levin_ordering, only: count_below
+   use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
+   use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted
+   use levin_plan_operands, only: is_tame
+   use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, outer_rungs, take_envelope, widen_envelope, &
+      has_glimpse, lies_off_centre
+   use levin_plan_reading, only: reading, read_samples
+   use levin_plan_sums, only: sums, judge_reading
+   use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
+   use levin_problem, only: layout, answer, make_layout, method_auto
+   use levin_resources, only: has_room
+   use levin_vector, only: best_vector_unit
+   implicit none (type, external)
+   private
+   public :: open_call, watch_operand, give_samples, give_heights, give_moments, close_call
+
+   integer, parameter, public :: answered = 0, declined = 1, wants_samples = 2, wants_heights = 3, wants_moments = 4
+
+   !> More panels than this, and f oscillates or is noisy.
+   integer, parameter :: most_panels = 512
+   integer(long), parameter :: most_bytes = 2_long**27  ! of weights
+   !> Of a call: values of f, 32 MB; integrals; and integrals times panels, which bounds the time of one step.
+   integer(long), parameter :: most_values = 2**22, most_integrals = 2**20, most_work = 2**26
+   !> Values of |w| in one request.
+   integer, parameter :: most_heights = 2**20
+
+   !> f on the mesh, and what it adds up to.
+   type :: sampling
+      type(layout), allocatable :: columns
+      type(probes) :: probed
+      real(wp), allocatable :: values(:, :, :)  !! node, column, panel
+      logical, allocatable :: is_sampled(:)
+      type(sums) :: found
+   end type sampling
+
+   type, public :: plan_call
+      integer :: wants = declined
+      real(wp), allocatable :: x(:)
+      type(plan_mesh), allocatable :: draft
+      type(sampling) :: f
+      logical :: is_watching = .false.  !! x ascends, and the operands of f at x are wanted
+      integer, private :: copies  !! of each node, that the caller evaluates
+      logical, private :: may_refine, has_refined = .false., is_afresh = .false., needs_search = .false.
+      integer, allocatable, private :: asked(:)  !! the rungs or the panel of a request about w
+      integer, allocatable, private :: rungs_left(:)  !! whose envelope is not known yet
+   end type plan_call
+
+contains
+
+   subroutine open_call(self, kept, past, jobs, can_watch, is_needed)
+      type(plan_call), intent(out) :: self
+      type(plan_mesh), intent(in) :: kept
+      type(history), intent(inout) :: past
+      integer, intent(in) :: jobs  !! f will have a multiple of so many components, among which the jobs vary fastest
+      logical, intent(in) :: can_watch  !! the caller can show the operands of f
+      logical, intent(in), optional :: is_needed(:, :)  !! member, job; if not all are
+
+      self%copies = jobs
+      self%may_refine = may_refine(past)
+      if (.not. allocated(kept%panels) .or. kept%settings%method /= method_auto) return
+      if (.not. has_space(kept, jobs, size(kept%panels))) return
+      if (present(is_needed)) self%f%found%is_needed = is_needed
+      if (is_due_for_renewal(past, size(kept%panels))) then
+         call note_renewal(past)
+         call start_afresh(self, kept, .false.)
+      else if (allocated(kept%envelope)) then
+         self%is_watching = kept%settings%probe .and. can_watch
+         call begin_sampling(self%f, kept, kept%settings%probe .and. .not. can_watch)
+         call ask_for_samples(self%f, kept, self%wants, self%x)
+         if (self%is_watching) self%x = self%x(kept%brief_order)
+      else if (self%may_refine) then
+         call start_afresh(self, kept, .false.)
+      end if
+   end subroutine open_call
+
+   pure subroutine watch_operand(self, role, parts, rows, values)
+      type(plan_call), intent(inout) :: self
+      integer, intent(in) :: role, parts, rows  !! as in levin_plan_operands
+      real(wp), intent(in) :: values(parts, size(self%x), rows)
+
+      if (self%needs_search) return
+      self%needs_search = .not. is_tame(role, parts, size(self%x), rows, values, count_below(self%x, 0.0_wp, .false.))
+   end subroutine watch_operand
+
+   pure logical function has_space(mesh, components, panels)
+      type(plan_mesh), intent(in) :: mesh
+      integer, intent(in) :: components, panels
+      integer(long), parameter :: bytes_per_value = 48, bytes_per_integral = 128
+      integer(long) :: values, integrals, bytes
+
+      values = int(components, long)*(mesh%ladder%rungs + k*panels)
+      integrals = int(components, long)*mesh%members
+      bytes = panels*bytes_of_weights(mesh%members, mesh%parts)
+      has_space = panels <= min(most_panels, mesh%settings%max_panels) .and. bytes <= most_bytes .and. components > 0 &
+         .and. values <= most_values .and. integrals <= most_integrals .and. integrals*panels <= most_work
+      if (has_space) has_space = has_room(1, bytes + bytes_per_value*values + bytes_per_integral*integrals)
+   end function has_space
+
+   pure subroutine begin_sampling(self, mesh, is_full)
+      type(sampling), intent(inout) :: self
+      type(plan_mesh), intent(in) :: mesh
+      logical, intent(in) :: is_full
+
+      call choose_probes(self%probed, mesh, is_full)
+      if (allocated(self%values)) deallocate (self%values)
+      self%is_sampled = spread(.false., 1, size(mesh%panels))
+   end subroutine begin_sampling
+
+   !> With a blank draft.
+   subroutine start_afresh(self, kept, thorough)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      logical, value :: thorough
+
+      self%is_afresh = .true.
+      self%has_refined = .true.
+      self%wants = declined
+      self%draft = plan_mesh(kept%settings, kept%members, kept%parts, kept%sign, kept%edges, kept%ladder)
+      call lay_blank_mesh(self%draft, thorough)
+      if (.not. allocated(self%draft%panels)) return
+      if (.not. has_space(self%draft, self%copies, size(self%draft%panels))) return
+      allocate (self%draft%envelope(self%draft%ladder%rungs), self%draft%shares(kept%members), source=0.0_wp)
+      self%rungs_left = outer_rungs(self%draft)
+      call borrow_weights(self%draft, kept)
+      call begin_sampling(self%f, self%draft, kept%settings%probe)
+      call ask_about_draft(self)
+   end subroutine start_afresh
+
+   !> For what the draft lacks before it can be judged.
+   pure subroutine ask_about_draft(self)
+      type(plan_call), intent(inout) :: self
+      integer :: p
+
+      if (.not. allocated(self%rungs_left)) allocate (self%rungs_left(0))
+      self%wants = wants_heights
+      if (size(self%rungs_left) > 0) then
+         self%asked = self%rungs_left(:min(size(self%rungs_left), max(most_heights/self%draft%members, 1)))
+         self%x = self%draft%ladder%x(self%asked)
+         return
+      end if
+      do p = 1, size(self%draft%panels)
+         if (allocated(self%draft%panels(p)%w%heights)) cycle
+         self%asked = [p]
+         self%x = height_nodes(self%draft%panels(p)%where%lower, self%draft%panels(p)%where%upper)
+         return
+      end do
+      call ask_for_samples(self%f, self%draft, self%wants, self%x)
+   end subroutine ask_about_draft
+
+   pure subroutine ask_for_samples(self, mesh, wants, x)
+      type(sampling), intent(in) :: self
+      type(plan_mesh), intent(in) :: mesh
+      integer, intent(out) :: wants
+      real(wp), allocatable, intent(out) :: x(:)
+      integer :: p, n
+
+      wants = wants_samples
+      n = merge(0, size(self%probed%x), allocated(self%probed%values))
+      allocate (x(n + k*count(.not. self%is_sampled)))
+      x(:n) = self%probed%x(:n)
+      do p = 1, size(mesh%panels)
+         if (self%is_sampled(p)) cycle
+         x(n + 1:n + k) = mesh%panels(p)%x
+         n = n + k
+      end do
+   end subroutine ask_for_samples
+
+   pure subroutine give_heights(self, moduli)
+      type(plan_call), intent(inout) :: self
+      real(wp), intent(in) :: moduli(:, :)  !! node, member
+      logical :: is_sound
+
+      if (size(self%rungs_left) > 0) then
+         call take_envelope(self%draft, self%asked, moduli)
+         self%rungs_left = self%rungs_left(size(self%asked) + 1:)
+         if (size(self%rungs_left) == 0) call widen_envelope(self%draft%envelope)
+         is_sound = .true.
+      else
+         associate (it => self%draft%panels(self%asked(1)))
+            call take_heights(it%w, it%where%upper - it%where%lower, moduli, is_sound)
+         end associate
+      end if
+      self%wants = declined
+      if (is_sound) call ask_about_draft(self)
+   end subroutine give_heights
+
+   subroutine give_moments(self, kept, moments)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      type(answer), intent(in) :: moments(:, :)  !! degree, member
+      logical :: is_sound
+
+      call take_moments(self%draft%panels(self%asked(1))%w, kept%parts, moments, is_sound)
+      self%wants = declined
+      if (.not. is_sound) return
+      if (is_weighted(self%draft)) then
+         call decide(self, kept)
+      else
+         call ask_for_moments(self)
+      end if
+   end subroutine give_moments
+
+   pure subroutine ask_for_moments(self)
+      type(plan_call), intent(inout) :: self
+      integer :: p
+
+      p = findloc([(allocated(self%draft%panels(p)%w%moments), p=1, size(self%draft%panels))], .false., 1)
+      self%asked = [p]
+      self%x = [self%draft%panels(p)%where%lower, self%draft%panels(p)%where%upper]
+      self%wants = wants_moments
+   end subroutine ask_for_moments
+
+   subroutine give_samples(self, kept, values, is_watched)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      real(wp), intent(in), contiguous :: values(:, :, :)  !! real and perhaps imaginary part, node, component
+      logical, intent(in) :: is_watched  !! f is made of sums, products and the operations whose operands were shown
+      type(layout) :: columns
+      integer :: places(size(values, 2)), j
+
+      self%wants = declined
+      if (.not. has_space(kept, size(values, 3), size(self%f%is_sampled))) return
+      columns = make_layout(size(values, 3), size(values, 1) == 2, 0, .false.)
+      if (.not. allocated(self%f%columns)) self%f%columns = columns
+      if (columns%components /= self%f%columns%components .or. columns%columns /= self%f%columns%columns) return
+      self%copies = columns%components
+      places = [(j, j=1, size(places))]
+      if (self%is_watching) places(kept%brief_order) = [(j, j=1, size(places))]
+      call store(self%f, values, places)
+      if (self%is_watching .and. (self%needs_search .or. .not. is_watched)) then
+         call search_fully(self, kept)
+      else
+         call decide(self, kept)
+      end if
+      self%is_watching = .false.
+   end subroutine give_samples
+
+   pure subroutine search_fully(self, kept)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+
+      call choose_probes(self%f%probed, kept, .true.)
+      call ask_for_samples(self%f, kept, self%wants, self%x)
+   end subroutine search_fully
+
+   pure subroutine store(self, values, places)
+      type(sampling), intent(inout) :: self
+      real(wp), intent(in), contiguous :: values(:, :, :)
+      integer, intent(in) :: places(:)  !! in the request, of the probes and then of the panels' nodes
+      integer :: part, c, p, n, probe_count
+
+      probe_count = merge(0, size(self%probed%x), allocated(self%probed%values))
+      if (.not. allocated(self%probed%values)) allocate (self%probed%values(probe_count, self%columns%columns))
+      if (.not. allocated(self%values)) allocate (self%values(k, self%columns%columns, size(self%is_sampled)))
+      do c = 1, size(values, 3)
+         do part = 1, size(values, 1)
+            associate (column => c + (part - 1)*size(values, 3))
+               self%probed%values(:probe_count, column) = values(part, places(:probe_count), c)
+               n = probe_count
+               do p = 1, size(self%is_sampled)
+                  if (self%is_sampled(p)) cycle
+                  self%values(:, column, p) = values(part, places(n + 1:n + k), c)
+                  n = n + k
+               end do
+            end associate
+         end do
+      end do
+      self%is_sampled = .true.
+   end subroutine store
+
+   !> With all samples and heights at hand.
+   subroutine decide(self, kept)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      logical :: is_brief, is_lost, needs_thorough, fits
+
+      if (allocated(self%draft)) then
+         call judge(self%f, self%draft, is_lost, needs_thorough)
+      else
+         call judge(self%f, kept, is_lost, needs_thorough)
+      end if
+      is_brief = kept%settings%probe .and. .not. self%f%probed%is_full
+      fits = .not. (is_lost .or. needs_thorough)
+      if (fits) fits = .not. any(self%f%found%wanted)
+
+      self%wants = declined
+      if (fits) then
+         self%wants = answered
+         if (.not. allocated(self%draft)) return
+         if (.not. is_weighted(self%draft)) call ask_for_moments(self)
+      else if (is_brief) then
+         call search_fully(self, kept)
+      else if (self%may_refine .and. needs_thorough) then
+         call start_afresh(self, kept, .true.)
+      else if (self%may_refine .and. .not. is_lost) then
+         call refine(self, kept)
+      end if
+   end subroutine decide
+
+   subroutine judge(self, mesh, is_lost, needs_thorough)
+      type(sampling), intent(inout) :: self
+      type(plan_mesh), intent(in) :: mesh
+      logical, intent(out) :: is_lost  !! no mesh will do
+      logical, intent(out) :: needs_thorough
+      type(reading) :: f
+
+      needs_thorough = self%probed%is_full .and. .not. mesh%ladder%thorough
+      if (needs_thorough) needs_thorough = lies_off_centre(self%probed, mesh)
+      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed)
+      is_lost = f%is_blank .or. .not. f%is_sound
+      if (self%probed%is_full .and. .not. is_lost) is_lost = has_glimpse(self%probed, mesh, self%columns)
+      if (is_lost .or. needs_thorough) return
+      call judge_reading(self%found, mesh, f)
+      is_lost = self%found%is_stuck
+   end subroutine judge
+
+   subroutine refine(self, kept)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      integer, allocatable :: sources(:)
+      logical :: is_possible
+
+      self%has_refined = .true.
+      if (.not. has_space(kept, self%copies, size(self%f%is_sampled) + count(self%f%found%wanted))) then
+         ! The room may be taken by panels that only earlier functions needed.
+         if (.not. self%is_afresh) call start_afresh(self, kept, kept%ladder%thorough)
+         return
+      end if
+      if (.not. allocated(self%draft)) then
+         self%draft = kept
+         deallocate (self%draft%brief_rungs, self%draft%brief_order)
+      end if
+      call cut_mesh(self%draft, self%f%found%wanted, sources, is_possible)
+      if (.not. is_possible) return
+      call borrow_weights(self%draft, kept)
+      self%f%values = self%f%values(:, :, max(sources, 1))
+      self%f%is_sampled = sources > 0
+      associate (wanted => self%f%found%wanted)
+         if (.not. self%f%probed%is_full .and. (wanted(0) .or. wanted(ubound(wanted, 1)))) then
+            call choose_probes(self%f%probed, self%draft, .false.)
+         end if
+      end associate
+      call ask_about_draft(self)
+   end subroutine refine
+
+   !> Leaves the draft only if it is fit to keep. A call may be closed at any time.
+   pure subroutine close_call(self, past)
+      type(plan_call), intent(inout) :: self
+      type(history), intent(inout) :: past
+
+      call note_outcome(past, self%wants == answered, self%has_refined)
+      if (.not. allocated(self%draft)) return
+      if (self%wants == answered) then
+         call prepare_brief_search(self%draft)
+      else
+         deallocate (self%draft)
+      end if
+   end subroutine close_call
+end module levin_plan

@@ -1,0 +1,236 @@
+!> The probes of one call of a plan: all of the ladder, or a few of its rungs; and what they say of the voids.
+module levin_plan_probes
+   use levin_kinds, only: wp, infinity
+   use levin_floats, only: is_finite
+   use levin_ladder, only: ladder, side, distance_to, position, limit_at_zero
+   use levin_ordering, only: ascending_order
+   use levin_plan_mesh, only: plan_mesh, void_edge
+   use levin_problem, only: layout
+   use levin_scouts, only: scouts, direct_scouts
+   use levin_survey, only: dead_share
+   implicit none (type, external)
+   private
+   public :: choose_probes, prepare_brief_search
+   public :: outer_rungs, take_envelope, widen_envelope, read_void, has_glimpse, lies_off_centre
+
+   !> Ratios of distances in a brief search. Into a void they grow by this power, from that of the sparse rungs.
+   real(wp), parameter :: first_step = 1.18_wp, step_growth = 1.5_wp, longest_step = 16
+   !> Towards an anchor the search begins at this share of the panel, where its nodes grow sparse.
+   real(wp), parameter :: inner_share = 0.01_wp
+
+   type, public :: probes
+      logical :: is_full = .false.
+      integer, allocatable :: rungs(:)  !! ascending
+      real(wp), allocatable :: x(:)  !! the rungs, and then the one-sided limits at 0
+      real(wp), allocatable :: weights(:)  !! of the rungs
+      real(wp), allocatable :: values(:, :)  !! probe, column; not allocated until they are sampled
+   end type probes
+
+   !> Of one component, times the envelope of w.
+   type, public :: void_reading
+      real(wp) :: mass = 0  !! the integral of the modulus; infinity if it cannot be bounded
+      real(wp) :: seen = 0  !! the sum of distance times modulus over the rungs
+      logical :: rises = .false.  !! a search that is not full has met something
+   end type void_reading
+
+contains
+
+   pure subroutine choose_probes(self, mesh, is_full)
+      type(probes), intent(out) :: self
+      type(plan_mesh), intent(in) :: mesh
+      logical, intent(in) :: is_full
+      integer :: j
+
+      self%is_full = is_full
+      if (is_full) then
+         self%rungs = [(j, j=1, mesh%ladder%rungs)]
+      else if (allocated(mesh%brief_rungs)) then
+         self%rungs = mesh%brief_rungs
+      else
+         self%rungs = brief_rungs(mesh)
+      end if
+      self%weights = mesh%ladder%weight(self%rungs)
+      associate (sides => mesh%ladder%sides)
+         self%x = [mesh%ladder%x(self%rungs), &
+            pack(position(sides, limit_at_zero), sides%anchor == 0 .and. .not. sides%infinite)]
+      end associate
+   end subroutine choose_probes
+
+   !> For a mesh that will not change again.
+   pure subroutine prepare_brief_search(mesh)
+      type(plan_mesh), intent(inout) :: mesh
+      type(probes) :: brief
+      integer :: p
+
+      call choose_probes(brief, mesh, .false.)
+      mesh%brief_rungs = brief%rungs
+      mesh%brief_order = ascending_order([brief%x, (mesh%panels(p)%x, p=1, size(mesh%panels))])
+   end subroutine prepare_brief_search
+
+   pure function brief_rungs(mesh) result(rungs)
+      type(plan_mesh), intent(in) :: mesh
+      integer, allocatable :: rungs(:)
+      logical :: chosen(mesh%ladder%rungs)
+      integer :: j, s, p
+
+      chosen = .false.
+      do s = 1, 2
+         associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)))
+            if (it%infinite) call choose_outwards(chosen, mesh%ladder, it, distance_to(it, void_edge(mesh, s)))
+         end associate
+         do p = 1, size(mesh%panels)
+            associate (it => mesh%panels(p)%where)
+               if (.not. (it%seam(s) .and. mesh%settings%probe)) cycle
+               call choose_inwards(chosen, mesh%ladder, mesh%ladder%sides(s, it%gap), it%upper - it%lower)
+            end associate
+         end do
+      end do
+      rungs = pack([(j, j=1, size(chosen))], chosen)
+   end function brief_rungs
+
+   pure subroutine choose_outwards(chosen, rungs, it, start)
+      logical, intent(inout) :: chosen(:)
+      type(ladder), intent(in) :: rungs
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: start
+      real(wp) :: step, next
+      integer :: j
+
+      step = first_step
+      next = step*start
+      do j = it%shallow, it%deep - it%towards, it%towards
+         if (abs(rungs%x(j + it%towards) - it%anchor) <= next) cycle
+         chosen(j) = abs(rungs%x(j) - it%anchor) > start
+         step = min(step**step_growth, longest_step)
+         next = step*abs(rungs%x(j) - it%anchor)
+      end do
+      chosen(it%deep) = .true.
+   end subroutine choose_outwards
+
+   pure subroutine choose_inwards(chosen, rungs, it, width)
+      logical, intent(inout) :: chosen(:)
+      type(ladder), intent(in) :: rungs
+      type(side), intent(in) :: it
+      real(wp), intent(in) :: width  !! of the panel at the anchor
+      real(wp) :: next, distance
+      integer :: j
+
+      next = inner_share*width
+      do j = it%shallow, it%deep, it%towards
+         distance = abs(rungs%x(j) - it%anchor)
+         if (distance > next) cycle
+         chosen(j) = .true.
+         next = distance*(first_step/longest_step)
+      end do
+   end subroutine choose_inwards
+
+   !> The rungs that lie in the voids of a blank mesh.
+   pure function outer_rungs(mesh) result(rungs)
+      type(plan_mesh), intent(in) :: mesh
+      integer, allocatable :: rungs(:)
+      integer :: j
+
+      associate (x => mesh%ladder%x(:mesh%ladder%rungs))
+         rungs = pack([(j, j=1, size(x))], x < void_edge(mesh, 1) .or. x > void_edge(mesh, 2))
+      end associate
+   end function outer_rungs
+
+   pure subroutine take_envelope(mesh, rungs, moduli)
+      type(plan_mesh), intent(inout) :: mesh
+      integer, intent(in) :: rungs(:)
+      real(wp), intent(in) :: moduli(:, :)  !! of w: rung, member
+      integer :: member
+
+      mesh%envelope(rungs) = merge(maxval(moduli, 2), infinity, all(is_finite(moduli), 2))
+      do member = 1, size(moduli, 2)
+         mesh%shares(member) = max(mesh%shares(member), maxval(moduli(:, member)/max(mesh%envelope(rungs), tiny(infinity))))
+      end do
+   end subroutine take_envelope
+
+   !> A rung may meet w near a zero, so it takes the largest value of its neighbours.
+   pure subroutine widen_envelope(envelope)
+      real(wp), intent(inout) :: envelope(:)
+      integer, parameter :: neighbours = 6
+      integer :: j
+
+      envelope = [(maxval(envelope(max(j - neighbours, 1):min(j + neighbours, size(envelope)))), j=1, size(envelope))]
+   end subroutine widen_envelope
+
+   !> f may be NaN once it has died, as when its formula overflows. If it has not, it must be falling when last seen.
+   pure type(void_reading) function read_void(self, mesh, s, component, components, peak) result(void)
+      type(probes), intent(in) :: self
+      type(plan_mesh), intent(in) :: mesh
+      integer, intent(in) :: s, component, components
+      real(wp), intent(in) :: peak  !! the largest mass of the component on a panel
+      real(wp), parameter :: least_fall = 0.25_wp  ! the power of the distance; the rest is then four times the mass
+      real(wp), parameter :: rise = 100  ! over both rungs before
+      real(wp) :: distance, mass, reached, before(2), last(2, 2)
+      integer :: j, first
+      logical :: has_failed
+
+      associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)), x => self%x(:size(self%rungs)))
+         if (.not. it%infinite) return
+         reached = distance_to(it, void_edge(mesh, s))
+         first = merge(count(x < void_edge(mesh, s)), count(x <= void_edge(mesh, s)) + 1, s == 1)
+         before = infinity
+         last = reshape([infinity, reached, infinity, reached], [2, 2])  ! mass and distance, at the last two not 0
+         has_failed = .false.
+         do j = first, merge(1, size(x), s == 1), it%towards
+            distance = abs(x(j) - it%anchor)
+            mass = distance*sum(abs(self%values(j, component::components)))
+            if (.not. is_finite(mass)) then
+               has_failed = has_failed .or. before(2) > dead_share*peak
+               cycle
+            end if
+            void%rises = void%rises .or. (mass > rise*maxval(before) .and. .not. self%is_full)
+            void%seen = void%seen + mass*mesh%envelope(self%rungs(j))
+            ! Over the step that follows, or over all the rest, a falling mass adds up to no more than this.
+            void%mass = void%mass + mass*mesh%envelope(self%rungs(j))*(2/least_fall)
+            before = [before(2), mass]
+            if (mass == 0) cycle
+            last(:, 1) = last(:, 2)
+            last(:, 2) = [mass, distance]
+         end do
+      end associate
+      if (last(1, 2) > dead_share*peak .and. is_finite(last(1, 1))) then
+         has_failed = has_failed .or. last(1, 2) > last(1, 1)*(last(2, 1)/last(2, 2))**least_fall
+      end if
+      if (has_failed .or. .not. is_finite(void%mass)) void%mass = infinity
+   end function read_void
+
+   !> Whether a full search has met the far foot of something, which the ordinary path would send its scouts after.
+   pure logical function has_glimpse(self, mesh, columns)
+      type(probes), intent(in) :: self
+      type(plan_mesh), intent(in) :: mesh
+      type(layout), intent(in) :: columns
+      type(scouts) :: sent
+
+      call direct_scouts(sent, mesh%ladder, columns, self%values, .true.)
+      has_glimpse = sent%out
+   end function has_glimpse
+
+   !> Whether some column's mass on a half line lies so far from the ladder's unit that it needs a thorough one.
+   pure logical function lies_off_centre(self, mesh) result(does)
+      type(probes), intent(in) :: self  !! full
+      type(plan_mesh), intent(in) :: mesh
+      integer, parameter :: centred_octaves = 22
+      integer :: s, column, heaviest
+
+      does = .false.
+      do s = 1, 2
+         associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)))
+            if (.not. it%infinite) cycle
+            associate (first => min(it%shallow, it%deep), last => max(it%shallow, it%deep))
+               do column = 1, size(self%values, 2)
+                  associate (masses => abs(self%x(first:last) - it%anchor)*abs(self%values(first:last, column)))
+                     heaviest = maxloc(masses, 1, is_finite(masses) .and. masses > 0)
+                  end associate
+                  if (heaviest <= 1 .or. heaviest > last - first) cycle
+                  does = does .or. &
+                     abs(exponent(distance_to(it, self%x(first + heaviest - 1))) - exponent(it%top)) > centred_octaves
+               end do
+            end associate
+         end associate
+      end do
+   end function lies_off_centre
+end module levin_plan_probes
