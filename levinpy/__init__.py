@@ -26,6 +26,7 @@ from levinpy._oscillators.families import (
     spherical_yn,
 )
 from levinpy._oscillators.ode import ode_solution
+from levinpy._plan import plan
 from levinpy._quad import quad
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
@@ -51,6 +52,7 @@ __all__ = [
     "legendre_p",
     "legendre_q",
     "ode_solution",
+    "plan",
     "quad",
     "sin",
     "spherical_jn",

@@ -1,0 +1,84 @@
+"""What the kernel asks about a plan's w: bounds on its modulus, and its moments."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import NDArray
+
+import levinpy._kernel as _kernel
+from levinpy._arguments import NO_POINTS, Options, check_options
+from levinpy._driver.batch import Answers, Batch, Doubles
+from levinpy._driver.broadcast import solve_arrays
+from levinpy._driver.loop import _has_real_form
+from levinpy._driver.statement import distinct_arguments
+from levinpy._driver.workers import Workers
+from levinpy._functions.callback import Callback, is_spread
+from levinpy._oscillators.algebra import Oscillator, _evaluate, argument_of, with_parameters
+
+_DEGREES, _MOMENT_AIM = _kernel.moment_terms()
+# Of each panel, where the functions g are watched for a change.
+_WITNESS_SHARES = np.array([0.013, 0.19, 0.38, 0.62, 0.81, 0.987])
+
+
+class Weight:
+    def __init__(self, w: Oscillator, options: Options, crew: Workers) -> None:
+        parameters = [value for factor in w._factors for value in (factor.scale, *factor.orders)]
+        self.shape = np.broadcast_shapes(*(value.shape for value in parameters if is_spread(value)))
+        self.members = math.prod(self.shape)
+        self.gs = distinct_arguments(w)[0]
+        self.has_real_form = _has_real_form(w)
+        self.parts = 1 if self.has_real_form and not self.gs else 2  # a g may be complex
+        self._w = w
+        self._options = check_options(None, _MOMENT_AIM, False, "auto", options.max_panels, bool(self.gs))
+        self._crew = crew._replace(progress=False)
+
+    @functools.cached_property
+    def _column(self) -> Oscillator:
+        return with_parameters(self._w, lambda array: np.broadcast_to(array, self.shape).reshape(-1, 1))
+
+    def heights(self, x: Doubles) -> Doubles:
+        """Bounds on |w|, by member and node."""
+        moduli = [np.abs(_evaluate(it, argument_of(it, x, ()))) for it in self._column._factors]
+        total = np.zeros((self.members, x.size))
+        for powers, coefficient in self._w._terms.items():
+            total += abs(coefficient) * math.prod(it**power for it, power in zip(moduli, powers, strict=True) if power)
+        return total
+
+    def moments(self, lower: float, upper: float) -> Answers:
+        """The integrals of w times the Chebyshev polynomials of a panel, by member and degree."""
+        f, limits = functools.partial(_chebyshev, lower, upper), (np.asarray(lower), np.asarray(upper))
+        call = Batch(f, self._column, (), *limits, 1, NO_POINTS, NO_POINTS, self._options, False)
+        return solve_arrays(call, (self.members, 1), self._crew)
+
+    def witness(self, x: Doubles) -> NDArray[Any]:
+        """The functions g at x. They can depend on variables that the user changes between calls."""
+        return np.array([Callback("g", g).values(x, ()) for g in self.gs])
+
+    def ignoring_args(self) -> Oscillator:
+        """For `quad`, which passes args to each g."""
+        wrapped = [None, *map(_OfXAlone, self.gs)]
+        numbers = distinct_arguments(self._w)[1]
+        factors = (it._replace(g=wrapped[number]) for it, number in zip(self._w._factors, numbers, strict=True))
+        return Oscillator(tuple(factors), self._w._terms) if self.gs else self._w
+
+
+def witness_nodes(panels: Doubles) -> Doubles:
+    nodes: Doubles = (panels[:, :1] + (panels[:, 1:2] - panels[:, :1]) * _WITNESS_SHARES).ravel()
+    return nodes
+
+
+def _chebyshev(lower: float, upper: float, x: Any) -> Any:
+    t = ((x - lower) - (upper - x)) / (upper - lower)
+    return chebvander(t, _DEGREES - 1).T.reshape(_DEGREES, *np.shape(x))
+
+
+class _OfXAlone:
+    def __init__(self, g: Callable[..., Any]) -> None:
+        self._g = g
+
+    def __call__(self, x: Any, *_: Any) -> Any:
+        return self._g(x)
