@@ -17,7 +17,7 @@
 module levin_plan
    use levin_kinds, only: wp, long
    use levin_chebyshev, only: k
-   use levin_ordering, only: count_below
+   use levin_ordering, only: ascending_order, count_below
    use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
    use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted
    use levin_plan_operands, only: is_tame
@@ -49,6 +49,7 @@ module levin_plan
       type(probes) :: probed
       real(wp), allocatable :: values(:, :, :)  !! node, column, panel
       logical, allocatable :: is_sampled(:)
+      logical :: is_tame = .false.  !! all its operands were seen, and none could hide a narrow feature
       type(sums) :: found
    end type sampling
 
@@ -59,7 +60,8 @@ module levin_plan
       type(sampling) :: f
       logical :: is_watching = .false.  !! x ascends, and the operands of f at x are wanted
       integer, private :: copies  !! of each node, that the caller evaluates
-      logical, private :: may_refine, has_refined = .false., is_afresh = .false., needs_search = .false.
+      logical, private :: may_refine, has_refined = .false., is_afresh = .false., can_watch, seems_tame
+      integer, allocatable, private :: order(:)  !! that sorted a watched request
       integer, allocatable, private :: asked(:)  !! the rungs or the panel of a request about w
       integer, allocatable, private :: rungs_left(:)  !! whose envelope is not known yet
    end type plan_call
@@ -75,6 +77,7 @@ contains
       logical, intent(in), optional :: is_needed(:, :)  !! member, job; if not all are
 
       self%copies = jobs
+      self%can_watch = can_watch .and. kept%settings%probe
       self%may_refine = may_refine(past)
       if (.not. allocated(kept%panels) .or. kept%settings%method /= method_auto) return
       if (.not. has_space(kept, jobs, size(kept%panels))) return
@@ -83,22 +86,31 @@ contains
          call note_renewal(past)
          call start_afresh(self, kept, .false.)
       else if (allocated(kept%envelope)) then
-         self%is_watching = kept%settings%probe .and. can_watch
          call begin_sampling(self%f, kept, kept%settings%probe .and. .not. can_watch)
          call ask_for_samples(self%f, kept, self%wants, self%x)
-         if (self%is_watching) self%x = self%x(kept%brief_order)
+         if (self%can_watch) call begin_watch(self, kept%brief_order)
       else if (self%may_refine) then
          call start_afresh(self, kept, .false.)
       end if
    end subroutine open_call
+
+   pure subroutine begin_watch(self, order)
+      type(plan_call), intent(inout) :: self
+      integer, intent(in) :: order(:)
+
+      self%is_watching = .true.
+      self%seems_tame = .true.
+      self%order = order
+      self%x = self%x(order)
+   end subroutine begin_watch
 
    pure subroutine watch_operand(self, role, parts, rows, values)
       type(plan_call), intent(inout) :: self
       integer, intent(in) :: role, parts, rows  !! as in levin_plan_operands
       real(wp), intent(in) :: values(parts, size(self%x), rows)
 
-      if (self%needs_search) return
-      self%needs_search = .not. is_tame(role, parts, size(self%x), rows, values, count_below(self%x, 0.0_wp, .false.))
+      if (.not. (self%is_watching .and. self%seems_tame)) return
+      self%seems_tame = is_tame(role, parts, size(self%x), rows, values, count_below(self%x, 0.0_wp, .false.))
    end subroutine watch_operand
 
    pure logical function has_space(mesh, components, panels)
@@ -164,6 +176,7 @@ contains
          return
       end do
       call ask_for_samples(self%f, self%draft, self%wants, self%x)
+      if (self%can_watch .and. .not. allocated(self%f%values)) call begin_watch(self, ascending_order(self%x))
    end subroutine ask_about_draft
 
    pure subroutine ask_for_samples(self, mesh, wants, x)
@@ -244,14 +257,15 @@ contains
       if (columns%components /= self%f%columns%components .or. columns%columns /= self%f%columns%columns) return
       self%copies = columns%components
       places = [(j, j=1, size(places))]
-      if (self%is_watching) places(kept%brief_order) = [(j, j=1, size(places))]
+      if (self%is_watching) places(self%order) = [(j, j=1, size(places))]
       call store(self%f, values, places)
-      if (self%is_watching .and. (self%needs_search .or. .not. is_watched)) then
+      if (self%is_watching) self%f%is_tame = self%seems_tame .and. is_watched
+      self%is_watching = .false.
+      if (kept%settings%probe .and. .not. (self%f%probed%is_full .or. self%f%is_tame)) then
          call search_fully(self, kept)
       else
          call decide(self, kept)
       end if
-      self%is_watching = .false.
    end subroutine give_samples
 
    pure subroutine search_fully(self, kept)
@@ -325,7 +339,8 @@ contains
 
       needs_thorough = self%probed%is_full .and. .not. mesh%ladder%thorough
       if (needs_thorough) needs_thorough = lies_off_centre(self%probed, mesh)
-      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed)
+      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed, &
+         mesh%settings%probe .and. .not. self%is_tame)
       is_lost = f%is_blank .or. .not. f%is_sound
       if (self%probed%is_full .and. .not. is_lost) is_lost = has_glimpse(self%probed, mesh, self%columns)
       if (is_lost .or. needs_thorough) return

@@ -33,13 +33,14 @@ module levin_plan_reading
 
 contains
 
-   pure subroutine read_samples(self, mesh, simd, components, values, probed)
+   pure subroutine read_samples(self, mesh, simd, components, values, probed, may_hide)
       type(reading), intent(out) :: self
       type(plan_mesh), intent(in) :: mesh
       type(vector_unit), intent(in) :: simd
       integer, intent(in) :: components
       real(wp), intent(in) :: values(:, :, :)  !! node, column, panel
       type(probes), intent(in) :: probed
+      logical, intent(in) :: may_hide  !! f could have a narrow feature of which only the foot shows
       real(wp) :: sizes(measures), peak
       integer :: p, c, column, span(2), limit
 
@@ -55,17 +56,17 @@ contains
                if (size(values, 2) > components) peak = maxval(abs(values(::k - 1, c::components, p)))
                do column = c, size(values, 2), components
                   call read_column(self%coefficients(:, column, p), sizes, it, simd, values(:, column, p), peak, &
-                     probed, column, span, limit)
+                     probed, column, span, limit, may_hide)
                   self%sizes(p, c, :) = self%sizes(p, c, :) + sizes
                end do
             end do
          end associate
       end do
-      call read_voids(self, mesh, probed)
+      call read_voids(self, mesh, probed, may_hide)
       self%is_sound = all(is_finite(self%sizes))
    end subroutine read_samples
 
-   pure subroutine read_column(coefficients, sizes, panel, simd, values, peak, probed, column, span, limit)
+   pure subroutine read_column(coefficients, sizes, panel, simd, values, peak, probed, column, span, limit, may_hide)
       real(wp), intent(out) :: coefficients(0:k - 1), sizes(measures)
       type(plan_panel), intent(in) :: panel
       type(vector_unit), intent(in) :: simd
@@ -74,6 +75,7 @@ contains
       type(probes), intent(in) :: probed
       integer, intent(in) :: column, span(2)
       integer, intent(in) :: limit  !! the probe for the one-sided limit at 0, if the panel touches it
+      logical, intent(in) :: may_hide
       integer :: j
       real(wp), parameter :: degrees(0:k - 1) = [(j, j=0, k - 1)]
       type(profile) :: f
@@ -95,7 +97,7 @@ contains
       end if
       missed = surprise_weight*missed/(2*half)
       sizes(reducible) = f%tail + missed
-      sizes(demand) = f%tail*merge(spike_stress, merge(1.0_wp, smooth_stress, f%rough), f%spiky) + missed
+      sizes(demand) = f%tail*merge(spike_stress, merge(smooth_stress, 1.0_wp, may_hide .and. .not. f%rough), f%spiky) + missed
       sizes(mean) = f%mean
       sizes(noise) = f%noise
       sizes(bulk) = sum(growth*abs(coefficients))
@@ -121,10 +123,11 @@ contains
       end associate
    end function mismatch
 
-   pure subroutine read_voids(self, mesh, probed)
+   pure subroutine read_voids(self, mesh, probed, may_hide)
       type(reading), intent(inout) :: self
       type(plan_mesh), intent(in) :: mesh
       type(probes), intent(in) :: probed
+      logical, intent(in) :: may_hide
       type(void_reading) :: voids(2)
       real(wp) :: widths(size(mesh%panels)), peak
       integer :: c, s
@@ -137,7 +140,7 @@ contains
          do s = 1, 2
             voids(s) = read_void(probed, mesh, s, c, size(self%sizes, 2), peak)
             self%sizes(merge(0, size(widths) + 1, s == 1), c, [reducible, demand]) &
-               = [voids(s)%mass, spike_stress*voids(s)%seen]
+               = [voids(s)%mass, merge(spike_stress*voids(s)%seen, voids(s)%mass, may_hide)]
          end do
          self%rises = self%rises .or. voids%rises
          self%is_blank = self%is_blank .or. peak + sum(voids%seen) < least_mass

@@ -104,7 +104,7 @@ contains
       type(options), intent(in) :: settings
       logical, intent(in) :: has_moments
       real(wp), intent(in) :: heights(:, :), sizes(:, :, :), totals(:, :, :)
-      real(wp) :: own(measures), modulus, allowed, floor, limits(2), summing
+      real(wp) :: own(measures), modulus, allowed, floor, limits(2), summing, shares(size(heights, 2))
       integer :: c, member
       logical :: is_fit
 
@@ -125,8 +125,8 @@ contains
             if (floor + own(demand) <= allowed .and. is_finite(modulus)) cycle
             call judge_one(settings, modulus, floor, own, limits, is_fit)
             if (own(reducible) > limits(1) .or. own(demand) > limits(2)) then
-               self%wanted = self%wanted .or. size(heights, 2)*heights(member, :) &
-                  *max(sizes(:, c, reducible)/limits(1), sizes(:, c, demand)/limits(2)) > 0.5_wp
+               shares = heights(member, :)*max(sizes(:, c, reducible)/limits(1), sizes(:, c, demand)/limits(2))
+               self%wanted = self%wanted .or. shares >= min(1.0_wp, maxval(shares)/2)
             else if (has_moments .and. .not. is_fit) then
                self%is_stuck = .true.
             end if
