@@ -71,7 +71,7 @@ def plan(
     planner = None
     if isinstance(a, float) and isinstance(b, float):
         planner = Planner(weight, a, b, breaks, options, bool(trace))
-    return Plan(w, a, b, keywords, weight.ignoring_args(), planner)
+    return Plan(weight, a, b, keywords, planner)
 
 
 def _check_takes_x_alone(g: Callable[..., Any]) -> None:
@@ -90,11 +90,9 @@ class Plan:
 
     __slots__ = ("__weakref__", "_a", "_b", "_keywords", "_planner", "_w", "_w_ignoring_args")
 
-    def __init__(
-        self, w: Oscillator, a: Any, b: Any, keywords: dict[str, Any], w_ignoring_args: Oscillator, planner: Planner | None
-    ) -> None:
-        self._w, self._a, self._b, self._keywords = w, a, b, keywords
-        self._w_ignoring_args, self._planner = w_ignoring_args, planner
+    def __init__(self, weight: Weight, a: Any, b: Any, keywords: dict[str, Any], planner: Planner | None) -> None:
+        self._w, self._w_ignoring_args = weight.w, weight.ignoring_args()
+        self._a, self._b, self._keywords, self._planner = a, b, keywords, planner
 
     def __call__(self, f: Callable[..., Any] | complex, args: Any = ()) -> Result:
         """The integrals of f(x, *args) w(x). Arrays in args broadcast against those in w, as in `quad`."""

@@ -166,7 +166,8 @@ def test_slower_decay_refines_the_plan_once():
 
 
 @pytest.mark.parametrize(
-    "f", [lambda x: np.exp(-x) + 1e-30, lambda x: np.exp(-x) / x, lambda x: np.exp(-x) / (x - 2.5), lambda x: np.log(2 - x)]
+    "f",
+    [lambda x: np.exp(-x) + 1e-30, lambda x: np.exp(-x) / x, lambda x: np.exp(-x) / (x - 2.5), lambda x: np.log(2 - x)],
 )
 def test_a_failure_is_reported_and_does_no_harm(f):
     transform = warmed(lp.plan(None, 0, np.inf))

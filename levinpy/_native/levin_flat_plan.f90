@@ -22,8 +22,8 @@ module levin_flat_plan
    !> From open to close the thread has the default floating-point modes, also in the user's functions.
    type :: session
       type(plan_call) :: it
-      type(plan_mesh), pointer :: kept
-      type(history), pointer :: past
+      type(plan_mesh), pointer :: kept => null()
+      type(history), pointer :: past => null()
       type(saved_environment) :: callers
    end type session
 
@@ -119,13 +119,13 @@ contains
    end subroutine free_history
 
    !> It and close_plan keep Python's lock, which guards the history.
-   subroutine open_plan(mesh, past, jobs, can_watch, need_count, needs, address, wants, count, is_watching) &
+   subroutine open_plan(mesh, past, jobs, can_watch, need_count, needs, address, wants, count) &
       bind(c, name="levin_flat_open_plan")
       integer(c_int64_t), intent(in) :: mesh, past
       integer(c_int), intent(in) :: jobs, can_watch, need_count
       integer(c_int), intent(in) :: needs(need_count/jobs, jobs)  !! 0 for a member that a job does not need; or empty
       integer(c_int64_t), intent(out) :: address
-      integer(c_int), intent(out) :: wants, count, is_watching
+      integer(c_int), intent(out) :: wants, count
       type(session), pointer :: self
 
       allocate (self)
@@ -139,7 +139,6 @@ contains
          call open_call(self%it, self%kept, self%past, jobs, can_watch /= 0)
       end if
       call report(self%it, wants, count)
-      is_watching = merge(1, 0, self%it%is_watching)
    end subroutine open_plan
 
    subroutine plan_nodes(address, count, x) bind(c, name="levin_flat_plan_nodes")

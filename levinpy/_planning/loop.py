@@ -48,17 +48,18 @@ class Planner:
         mesh = self._fresh_mesh()
         can_watch = self._trace and not (self._opaque and code_of(f) in self._opaque)
         sampler = PlanSampler(f, args, grid, self._limits, self._trace, can_watch)
-        address, wants, count, is_watching = _kernel.open_plan(
+        address, wants, count = _kernel.open_plan(
             mesh.address, self._history.address, grid.jobs, can_watch, grid.needs.size, grid.needs
         )
-        witness = mesh.witness
+        witness, is_new = mesh.witness, False
         try:
-            is_new = False
             while wants > _DECLINED:
                 x = _kernel.plan_nodes(address, count)
-                is_new |= wants != _SAMPLES
-                wants, count = sampler.serve(address, x, is_watching) if wants == _SAMPLES else self._tell(address, wants, x)
-                is_watching = False
+                if wants == _SAMPLES:
+                    wants, count = sampler.serve(address, x)
+                else:
+                    wants, count = self._tell(address, wants, x)
+                    is_new = True
             if can_watch and not sampler.can_watch:
                 self._opaque = (code_of(f), *self._opaque[:_MOST_OPAQUE])
             if wants == _DECLINED:

@@ -38,11 +38,11 @@ class PlanSampler:
         self.is_complex = False
         self.nfev = 0
 
-    def serve(self, address: int, x: Doubles, is_watching: bool) -> tuple[int, int]:
+    def serve(self, address: int, x: Doubles) -> tuple[int, int]:
         """Gives the kernel f at x, and returns its next request."""
         values, is_watched = None, False
         if self.can_watch:
-            watch = Watch(functools.partial(_show, address) if is_watching else None)
+            watch = Watch(functools.partial(_show, address))
             values, is_watched = watch.run(self._f, x, self._args, self._grid.jobs), watch.is_complete
         if values is None:
             values, is_watched, self.can_watch = self._plain_values(x), False, False

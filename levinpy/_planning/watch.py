@@ -39,7 +39,7 @@ class Watch:
 
     __slots__ = ("_has_jobs", "_is_over", "_is_spoiled", "_nodes", "_show", "is_complete")
 
-    def __init__(self, show: Callable[[int, NDArray[Any]], None] | None) -> None:
+    def __init__(self, show: Callable[[int, NDArray[Any]], None]) -> None:
         self._show = show  # takes a role and an operand
         self._is_over = self._is_spoiled = self._has_jobs = False
         self._nodes = 0
@@ -94,7 +94,7 @@ class Watch:
         return type(value) is np.ndarray and value.ndim > 0 and value.shape[-1] == self._nodes
 
     def note(self, role: int, operand: Any) -> None:
-        if self._show is not None and not self._is_over and self.varies(operand):
+        if not self._is_over and self.varies(operand):
             self._show(role, operand)
 
     def note_power(self, base: Any, power: Any) -> None:
@@ -105,7 +105,7 @@ class Watch:
         else:
             is_low = not self.varies(power) and bool(np.all(np.abs(power) <= _LOW_POWER))
         self.note(DIVISOR, base)
-        if not is_low and self._show is not None:
+        if not is_low:
             self.note(EXPONENT, power * np.log(base if np.iscomplexobj(base) else np.abs(base)))
 
     def note_ufunc(self, name: str, operands: list[Any]) -> None:

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 import levinpy._kernel as _kernel
 from levinpy._arguments import NO_POINTS, Options, check_options
 from levinpy._driver.batch import Answers, Batch, Doubles
-from levinpy._driver.broadcast import solve_arrays
+from levinpy._driver.broadcast import broadcast_shape, named_arrays, solve_arrays
 from levinpy._driver.loop import _has_real_form
 from levinpy._driver.statement import distinct_arguments
 from levinpy._driver.workers import Workers
-from levinpy._functions.callback import Callback, is_spread
-from levinpy._oscillators.algebra import Oscillator, _evaluate, argument_of, with_parameters
+from levinpy._functions.callback import Callback
+from levinpy._oscillators.algebra import Factor, Oscillator, _evaluate, argument_of, with_parameters
 
 _DEGREES, _MOMENT_AIM = _kernel.moment_terms()
 # Of each panel, where the functions g are watched for a change.
@@ -26,25 +26,26 @@ _WITNESS_SHARES = np.array([0.013, 0.19, 0.38, 0.62, 0.81, 0.987])
 
 class Weight:
     def __init__(self, w: Oscillator, options: Options, crew: Workers) -> None:
-        parameters = [value for factor in w._factors for value in (factor.scale, *factor.orders)]
-        self.shape = np.broadcast_shapes(*(value.shape for value in parameters if is_spread(value)))
+        origin = np.asarray(0.0)
+        call = Batch(abs, w, (), origin, origin, 1, NO_POINTS, NO_POINTS, options, False)
+        self.shape = broadcast_shape(named_arrays(call))
         self.members = math.prod(self.shape)
         self.gs = distinct_arguments(w)[0]
         self.has_real_form = _has_real_form(w)
         self.parts = 1 if self.has_real_form and not self.gs else 2  # a g may be complex
-        self._w = w
+        self.w = w
         self._options = check_options(None, _MOMENT_AIM, False, "auto", options.max_panels, bool(self.gs))
         self._crew = crew._replace(progress=False)
 
     @functools.cached_property
     def _column(self) -> Oscillator:
-        return with_parameters(self._w, lambda array: np.broadcast_to(array, self.shape).reshape(-1, 1))
+        return with_parameters(self.w, lambda array: np.broadcast_to(array, self.shape).reshape(-1, 1))
 
     def heights(self, x: Doubles) -> Doubles:
         """Bounds on |w|, by member and node."""
-        moduli = [np.abs(_evaluate(it, argument_of(it, x, ()))) for it in self._column._factors]
+        moduli = [_modulus(it, x) for it in self._column._factors]
         total = np.zeros((self.members, x.size))
-        for powers, coefficient in self._w._terms.items():
+        for powers, coefficient in self.w._terms.items():
             total += abs(coefficient) * math.prod(it**power for it, power in zip(moduli, powers, strict=True) if power)
         return total
 
@@ -61,9 +62,15 @@ class Weight:
     def ignoring_args(self) -> Oscillator:
         """For `quad`, which passes args to each g."""
         wrapped = [None, *map(_OfXAlone, self.gs)]
-        numbers = distinct_arguments(self._w)[1]
-        factors = (it._replace(g=wrapped[number]) for it, number in zip(self._w._factors, numbers, strict=True))
-        return Oscillator(tuple(factors), self._w._terms) if self.gs else self._w
+        numbers = distinct_arguments(self.w)[1]
+        factors = (it._replace(g=wrapped[number]) for it, number in zip(self.w._factors, numbers, strict=True))
+        return Oscillator(tuple(factors), self.w._terms) if self.gs else self.w
+
+
+def _modulus(factor: Factor, x: Doubles) -> Any:
+    """With a function of the user's inside, a factor that is small at x may still have a narrow peak between."""
+    modulus = np.abs(_evaluate(factor, argument_of(factor, x, ())))
+    return modulus if factor.g is None and factor.solution is None else np.maximum(modulus, 1)
 
 
 def witness_nodes(panels: Doubles) -> Doubles:

@@ -21,8 +21,8 @@ module levin_plan
    use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
    use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted
    use levin_plan_operands, only: is_tame
-   use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, outer_rungs, take_envelope, widen_envelope, &
-      has_glimpse, lies_off_centre
+   use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, void_rungs, take_envelope, &
+      widen_envelope, has_glimpse, lies_off_centre
    use levin_plan_reading, only: reading, read_samples
    use levin_plan_sums, only: sums, judge_reading
    use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
@@ -151,7 +151,7 @@ contains
       if (.not. allocated(self%draft%panels)) return
       if (.not. has_space(self%draft, self%copies, size(self%draft%panels))) return
       allocate (self%draft%envelope(self%draft%ladder%rungs), self%draft%shares(kept%members), source=0.0_wp)
-      self%rungs_left = outer_rungs(self%draft)
+      self%rungs_left = void_rungs(self%draft)
       call borrow_weights(self%draft, kept)
       call begin_sampling(self%f, self%draft, kept%settings%probe)
       call ask_about_draft(self)
@@ -362,18 +362,14 @@ contains
       end if
       if (.not. allocated(self%draft)) then
          self%draft = kept
-         deallocate (self%draft%brief_rungs, self%draft%brief_order)
+         deallocate (self%draft%brief_rungs, self%draft%brief_order, self%draft%brief_envelope)
       end if
       call cut_mesh(self%draft, self%f%found%wanted, sources, is_possible)
       if (.not. is_possible) return
       call borrow_weights(self%draft, kept)
       self%f%values = self%f%values(:, :, max(sources, 1))
       self%f%is_sampled = sources > 0
-      associate (wanted => self%f%found%wanted)
-         if (.not. self%f%probed%is_full .and. (wanted(0) .or. wanted(ubound(wanted, 1)))) then
-            call choose_probes(self%f%probed, self%draft, .false.)
-         end if
-      end associate
+      if (.not. self%f%probed%is_full) call choose_probes(self%f%probed, self%draft, .false.)
       call ask_about_draft(self)
    end subroutine refine
 

@@ -1,4 +1,4 @@
-!> What a plan remembers of its calls, so that it spends little on refining that fails and on panels that it has outgrown.
+!> What a plan remembers of its calls, so that it spends little on refining that fails, or on panels it has outgrown.
 module levin_plan_history
    implicit none (type, external)
    private

@@ -1,4 +1,5 @@
-!> The mesh that a plan keeps: panels from anchor to anchor, and a void at each infinite end.
+!> The mesh that a plan keeps: panels from anchor to anchor, and a void at each infinite end. A void has no series:
+!> f counts as 0 there, and its mass as error.
 !>
 !> A panel that touches an anchor loses three quarters at each cut, and a void gives up two octaves at a time, so no
 !> other panel is more than three times as wide as its distance.
@@ -43,6 +44,7 @@ module levin_plan_mesh
       real(wp), allocatable :: envelope(:), shares(:)
       !> The rungs of a brief search; and the order that sorts its probes, followed by the panels' nodes.
       integer, allocatable :: brief_rungs(:), brief_order(:)
+      real(wp), allocatable :: brief_envelope(:)  !! its largest value from each of those rungs to the next
    end type plan_mesh
 
 contains
@@ -190,7 +192,8 @@ contains
       type(extent), intent(in) :: where
 
       associate (sides => rungs%sides(:, where%gap))
-         is_within_rungs = .not. any(sides%infinite .and. 2*distance_to(sides, [where%lower, where%upper]) > sides%limit)
+         is_within_rungs = .not. any(sides%infinite &
+            .and. 2*distance_to(sides, [where%lower, where%upper]) > sides%limit)
       end associate
    end function is_within_rungs
 
@@ -204,7 +207,8 @@ contains
       if (place >= 1 .and. place <= size(self%panels)) then
          associate (it => self%panels(place)%where)
             x = cut_of(self, it)
-            pieces = [extent(it%lower, x, it%gap, [it%seam(1), .false.]), extent(x, it%upper, it%gap, [.false., it%seam(2)])]
+            pieces = [extent(it%lower, x, it%gap, [it%seam(1), .false.]), &
+               extent(x, it%upper, it%gap, [.false., it%seam(2)])]
          end associate
          return
       end if

@@ -11,12 +11,10 @@ module levin_plan_probes
    implicit none (type, external)
    private
    public :: choose_probes, prepare_brief_search
-   public :: outer_rungs, take_envelope, widen_envelope, read_void, has_glimpse, lies_off_centre
+   public :: void_rungs, take_envelope, widen_envelope, read_void, has_glimpse, lies_off_centre
 
    !> Ratios of distances in a brief search. Into a void they grow by this power, from that of the sparse rungs.
    real(wp), parameter :: first_step = 1.18_wp, step_growth = 1.5_wp, longest_step = 16
-   !> Towards an anchor the search begins at this share of the panel, where its nodes grow sparse.
-   real(wp), parameter :: inner_share = 0.01_wp
 
    type, public :: probes
       logical :: is_full = .false.
@@ -60,10 +58,11 @@ contains
    pure subroutine prepare_brief_search(mesh)
       type(plan_mesh), intent(inout) :: mesh
       type(probes) :: brief
-      integer :: p
+      integer :: p, j
 
       call choose_probes(brief, mesh, .false.)
       mesh%brief_rungs = brief%rungs
+      mesh%brief_envelope = [(largest_on_step(mesh%envelope, brief%rungs, j), j=1, size(brief%rungs) - 1)]
       mesh%brief_order = ascending_order([brief%x, (mesh%panels(p)%x, p=1, size(mesh%panels))])
    end subroutine prepare_brief_search
 
@@ -80,7 +79,7 @@ contains
          end associate
          do p = 1, size(mesh%panels)
             associate (it => mesh%panels(p)%where)
-               if (.not. (it%seam(s) .and. mesh%settings%probe)) cycle
+               if (.not. it%seam(s)) cycle
                call choose_inwards(chosen, mesh%ladder, mesh%ladder%sides(s, it%gap), it%upper - it%lower)
             end associate
          end do
@@ -115,7 +114,7 @@ contains
       real(wp) :: next, distance
       integer :: j
 
-      next = inner_share*width
+      next = width
       do j = it%shallow, it%deep, it%towards
          distance = abs(rungs%x(j) - it%anchor)
          if (distance > next) cycle
@@ -124,16 +123,16 @@ contains
       end do
    end subroutine choose_inwards
 
-   !> The rungs that lie in the voids of a blank mesh.
-   pure function outer_rungs(mesh) result(rungs)
+   !> The rungs that a void could ever hold: those past a blank mesh, and those near 0 if that is an anchor.
+   pure function void_rungs(mesh) result(rungs)
       type(plan_mesh), intent(in) :: mesh
       integer, allocatable :: rungs(:)
       integer :: j
 
       associate (x => mesh%ladder%x(:mesh%ladder%rungs))
-         rungs = pack([(j, j=1, size(x))], x < void_edge(mesh, 1) .or. x > void_edge(mesh, 2))
+         rungs = pack([(j, j=1, size(x))], x < void_edge(mesh, 1) .or. x > void_edge(mesh, 2) .or. any(mesh%edges == 0))
       end associate
-   end function outer_rungs
+   end function void_rungs
 
    pure subroutine take_envelope(mesh, rungs, moduli)
       type(plan_mesh), intent(inout) :: mesh
@@ -143,7 +142,8 @@ contains
 
       mesh%envelope(rungs) = merge(maxval(moduli, 2), infinity, all(is_finite(moduli), 2))
       do member = 1, size(moduli, 2)
-         mesh%shares(member) = max(mesh%shares(member), maxval(moduli(:, member)/max(mesh%envelope(rungs), tiny(infinity))))
+         mesh%shares(member) = max(mesh%shares(member), &
+            maxval(moduli(:, member)/max(mesh%envelope(rungs), tiny(infinity))))
       end do
    end subroutine take_envelope
 
@@ -156,45 +156,71 @@ contains
       envelope = [(maxval(envelope(max(j - neighbours, 1):min(j + neighbours, size(envelope)))), j=1, size(envelope))]
    end subroutine widen_envelope
 
-   !> f may be NaN once it has died, as when its formula overflows. If it has not, it must be falling when last seen.
-   pure type(void_reading) function read_void(self, mesh, s, component, components, peak) result(void)
+   !> The largest value of the envelope from rung j of a search to its next.
+   pure real(wp) function largest_on_step(envelope, rungs, j) result(largest)
+      real(wp), intent(in) :: envelope(:)
+      integer, intent(in) :: rungs(:), j
+      largest = maxval(envelope(rungs(j):rungs(j + 1)))
+   end function largest_on_step
+
+   !> Rung j stands for all that a search left out beside it, between its rungs `low` and `high`.
+   pure real(wp) function envelope_around(self, mesh, j, low, high) result(largest)
       type(probes), intent(in) :: self
       type(plan_mesh), intent(in) :: mesh
-      integer, intent(in) :: s, component, components
-      real(wp), intent(in) :: peak  !! the largest mass of the component on a panel
+      integer, intent(in) :: j, low, high
+      integer :: step
+
+      largest = mesh%envelope(self%rungs(j))
+      if (self%is_full) return
+      do step = max(j - 1, low), min(j, high - 1)
+         if (allocated(mesh%brief_envelope)) then
+            largest = max(largest, mesh%brief_envelope(step))
+         else
+            largest = max(largest, largest_on_step(mesh%envelope, self%rungs, step))
+         end if
+      end do
+   end function envelope_around
+
+   !> f may be NaN once it has died, as when its formula overflows. If it has not, it must be falling when last seen.
+   pure type(void_reading) function read_void(self, mesh, first, last, anchor, component, components, peak) &
+      result(void)
+      type(probes), intent(in) :: self
+      type(plan_mesh), intent(in) :: mesh
+      integer, intent(in) :: first, last  !! of the probes in the void: the one beside the mesh, and the deepest
+      real(wp), intent(in) :: anchor
+      integer, intent(in) :: component, components
+      real(wp), intent(in) :: peak  !! the largest mass of the integrand on a panel
       real(wp), parameter :: least_fall = 0.25_wp  ! the power of the distance; the rest is then four times the mass
       real(wp), parameter :: rise = 100  ! over both rungs before
-      real(wp) :: distance, mass, reached, before(2), last(2, 2)
-      integer :: j, first
+      real(wp) :: distance, mass, before(2), masses(2), distances(2)  ! at the last two rungs where f was not 0
+      integer :: j
       logical :: has_failed
 
-      associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)), x => self%x(:size(self%rungs)))
-         if (.not. it%infinite) return
-         reached = distance_to(it, void_edge(mesh, s))
-         first = merge(count(x < void_edge(mesh, s)), count(x <= void_edge(mesh, s)) + 1, s == 1)
-         before = infinity
-         last = reshape([infinity, reached, infinity, reached], [2, 2])  ! mass and distance, at the last two not 0
-         has_failed = .false.
-         do j = first, merge(1, size(x), s == 1), it%towards
-            distance = abs(x(j) - it%anchor)
-            mass = distance*sum(abs(self%values(j, component::components)))
-            if (.not. is_finite(mass)) then
-               has_failed = has_failed .or. before(2) > dead_share*peak
-               cycle
-            end if
-            void%rises = void%rises .or. (mass > rise*maxval(before) .and. .not. self%is_full)
-            void%seen = void%seen + mass*mesh%envelope(self%rungs(j))
-            ! Over the step that follows, or over all the rest, a falling mass adds up to no more than this.
-            void%mass = void%mass + mass*mesh%envelope(self%rungs(j))*(2/least_fall)
-            before = [before(2), mass]
-            if (mass == 0) cycle
-            last(:, 1) = last(:, 2)
-            last(:, 2) = [mass, distance]
-         end do
-      end associate
-      if (last(1, 2) > dead_share*peak .and. is_finite(last(1, 1))) then
-         has_failed = has_failed .or. last(1, 2) > last(1, 1)*(last(2, 1)/last(2, 2))**least_fall
+      before = infinity
+      masses = infinity
+      distances = 1
+      has_failed = .false.
+      do j = first, last, merge(1, -1, last >= first)
+         distance = abs(self%x(j) - anchor)
+         mass = distance*abs(self%values(j, component))
+         if (size(self%values, 2) > components) mass = mass + distance*abs(self%values(j, component + components))
+         if (.not. is_finite(mass)) then
+            has_failed = has_failed .or. before(2) > dead_share*max(peak, void%seen)
+            cycle
+         end if
+         void%seen = void%seen + mass*envelope_around(self, mesh, j, min(first, last), max(first, last))
+         mass = mass*mesh%envelope(self%rungs(j))
+         void%rises = void%rises .or. (mass > rise*maxval(before) .and. .not. self%is_full)
+         before = [before(2), mass]
+         if (mass == 0) cycle
+         masses = [masses(2), mass]
+         distances = [distances(2), distance]
+      end do
+      if (masses(2) > dead_share*max(peak, void%seen) .and. is_finite(masses(1))) then
+         has_failed = has_failed .or. masses(2) > masses(1)*(minval(distances)/maxval(distances))**least_fall
       end if
+      ! Over the step that follows a rung, or over all the rest, a falling mass adds up to no more than this.
+      void%mass = void%seen*(2/least_fall)
       if (has_failed .or. .not. is_finite(void%mass)) void%mass = infinity
    end function read_void
 

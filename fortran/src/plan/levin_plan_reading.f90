@@ -1,8 +1,12 @@
 !> Reads one f on a plan's mesh: its series, and the sizes that the members' own turn into errors.
+!>
+!> The places are the left void (0), the panels, the right void, and last the core. That is a void which stands in for
+!> the panels that touch 0, where a component is singular there.
 module levin_plan_reading
    use levin_kinds, only: wp, eps
    use levin_chebyshev, only: k
    use levin_floats, only: is_finite
+   use levin_ordering, only: count_below
    use levin_plan_mesh, only: plan_mesh, plan_panel
    use levin_plan_probes, only: probes, void_reading, read_void
    use levin_plan_weights, only: growth
@@ -20,15 +24,18 @@ module levin_plan_reading
    real(wp), parameter, public :: smooth_stress = 1.0e2_wp, spike_stress = 1.0e4_wp
    !> What a probe finds and the series lacks counts so many times, as on the ordinary path.
    real(wp), parameter :: surprise_weight = 1.0e5_wp
+   !> A panel at 0 whose demand is below this share of the function is better than any void.
+   real(wp), parameter :: negligible = 1.0e-4_wp
    !> Below this mass, a product on the way may have underflowed.
    real(wp), parameter :: least_mass = 1.0e-200_wp
 
    type, public :: reading
       real(wp), allocatable :: coefficients(:, :, :)  !! degree, column, panel
-      real(wp), allocatable :: sizes(:, :, :)  !! place, component, measure; the places 0 and last are the voids
+      real(wp), allocatable :: sizes(:, :, :)  !! place, component, measure
       logical :: is_sound  !! no size is NaN or infinite
       logical :: is_blank  !! nothing was seen of some component
-      logical :: rises(2)  !! in that void
+      logical, allocatable :: rises(:)  !! in that place, a brief search has met something
+      logical, allocatable :: in_core(:)  !! that panel, for some component
    end type reading
 
 contains
@@ -38,33 +45,58 @@ contains
       type(plan_mesh), intent(in) :: mesh
       type(vector_unit), intent(in) :: simd
       integer, intent(in) :: components
-      real(wp), intent(in) :: values(:, :, :)  !! node, column, panel
+      real(wp), intent(in), contiguous :: values(:, :, :)  !! node, column, panel
       type(probes), intent(in) :: probed
       logical, intent(in) :: may_hide  !! f could have a narrow feature of which only the foot shows
-      real(wp) :: sizes(measures), peak
-      integer :: p, c, column, span(2), limit
+      integer :: p, c, spans(2, size(values, 3))
+      real(wp) :: tallest(size(values, 3))
 
-      allocate (self%coefficients(0:k - 1, size(values, 2), size(values, 3)))
-      allocate (self%sizes(0:size(values, 3) + 1, components, measures), source=0.0_wp)
+      associate (panels => size(values, 3))
+         allocate (self%coefficients(0:k - 1, size(values, 2), panels))
+         allocate (self%sizes(0:panels + 2, components, measures), source=0.0_wp)
+         allocate (self%rises(0:panels + 2), self%in_core(panels), source=.false.)
+      end associate
       do p = 1, size(values, 3)
-         associate (it => mesh%panels(p), x => probed%x(:size(probed%rungs)), limits => probed%x(size(probed%rungs) + 1:))
-            span = [count(x <= it%where%lower) + 1, count(x < it%where%upper)]
-            limit = 0
-            if (it%offset > 0) limit = size(x) + findloc(limits > 0, it%x(2) > 0, 1)
-            do c = 1, components
-               peak = 0
-               if (size(values, 2) > components) peak = maxval(abs(values(::k - 1, c::components, p)))
-               do column = c, size(values, 2), components
-                  call read_column(self%coefficients(:, column, p), sizes, it, simd, values(:, column, p), peak, &
-                     probed, column, span, limit, may_hide)
-                  self%sizes(p, c, :) = self%sizes(p, c, :) + sizes
-               end do
-            end do
+         associate (it => mesh%panels(p), x => probed%x(:size(probed%rungs)))
+            spans(:, p) = [count_below(x, it%where%lower, .true.) + 1, count_below(x, it%where%upper, .false.)]
+            tallest(p) = maxval(it%w%heights)
+            call read_panel(self%coefficients(:, :, p), self%sizes(p, :, :), it, simd, values(:, :, p), probed, &
+               spans(:, p), may_hide)
          end associate
       end do
-      call read_voids(self, mesh, probed, may_hide)
+      self%is_blank = .false.
+      do c = 1, components
+         call read_voids(self, mesh, probed, c, spans, tallest, may_hide)
+      end do
       self%is_sound = all(is_finite(self%sizes))
    end subroutine read_samples
+
+   pure subroutine read_panel(coefficients, sizes, panel, simd, values, probed, span, may_hide)
+      real(wp), intent(out), contiguous :: coefficients(:, :)  !! degree, column
+      real(wp), intent(inout) :: sizes(:, :)  !! component, measure
+      type(plan_panel), intent(in) :: panel
+      type(vector_unit), intent(in) :: simd
+      real(wp), intent(in), contiguous :: values(:, :)
+      type(probes), intent(in) :: probed
+      integer, intent(in) :: span(2)
+      logical, intent(in) :: may_hide
+      real(wp) :: own(measures), peak
+      integer :: c, column, limit
+
+      limit = 0
+      associate (rungs => size(probed%rungs), components => size(sizes, 1))
+         if (panel%offset > 0) limit = rungs + findloc(probed%x(rungs + 1:) > 0, panel%x(2) > 0, 1)
+         do c = 1, components
+            peak = 0
+            if (size(values, 2) > components) peak = maxval(abs(values(::k - 1, c::components)))
+            do column = c, size(values, 2), components
+               call read_column(coefficients(:, column), own, panel, simd, values(:, column), peak, probed, column, &
+                  span, limit, may_hide)
+               sizes(c, :) = sizes(c, :) + own
+            end do
+         end do
+      end associate
+   end subroutine read_panel
 
    pure subroutine read_column(coefficients, sizes, panel, simd, values, peak, probed, column, span, limit, may_hide)
       real(wp), intent(out) :: coefficients(0:k - 1), sizes(measures)
@@ -79,7 +111,7 @@ contains
       integer :: j
       real(wp), parameter :: degrees(0:k - 1) = [(j, j=0, k - 1)]
       type(profile) :: f
-      real(wp) :: half, reach, missed
+      real(wp) :: half, reach, missed, stress
 
       half = (panel%where%upper - panel%where%lower)/2
       reach = max(abs(panel%where%lower), abs(panel%where%upper))
@@ -97,7 +129,8 @@ contains
       end if
       missed = surprise_weight*missed/(2*half)
       sizes(reducible) = f%tail + missed
-      sizes(demand) = f%tail*merge(spike_stress, merge(smooth_stress, 1.0_wp, may_hide .and. .not. f%rough), f%spiky) + missed
+      stress = merge(spike_stress, merge(smooth_stress, 1.0_wp, may_hide .and. .not. f%rough), f%spiky)
+      sizes(demand) = stress*f%tail + missed
       sizes(mean) = f%mean
       sizes(noise) = f%noise
       sizes(bulk) = sum(growth*abs(coefficients))
@@ -123,27 +156,58 @@ contains
       end associate
    end function mismatch
 
-   pure subroutine read_voids(self, mesh, probed, may_hide)
+   pure subroutine read_voids(self, mesh, probed, c, spans, tallest, may_hide)
       type(reading), intent(inout) :: self
       type(plan_mesh), intent(in) :: mesh
       type(probes), intent(in) :: probed
+      integer, intent(in) :: c, spans(:, :)
+      real(wp), intent(in) :: tallest(:)  !! the largest height on each panel
       logical, intent(in) :: may_hide
-      type(void_reading) :: voids(2)
-      real(wp) :: widths(size(mesh%panels)), peak
-      integer :: c, s
+      type(void_reading) :: void
+      real(wp) :: masses(size(tallest)), peak
+      integer :: p, s, n, inner(2)
 
-      widths = mesh%panels%where%upper - mesh%panels%where%lower
-      self%rises = .false.
-      self%is_blank = .false.
-      do c = 1, size(self%sizes, 2)
-         peak = maxval(widths*(self%sizes(1:size(widths), c, mean) + self%sizes(1:size(widths), c, reducible)))
-         do s = 1, 2
-            voids(s) = read_void(probed, mesh, s, c, size(self%sizes, 2), peak)
-            self%sizes(merge(0, size(widths) + 1, s == 1), c, [reducible, demand]) &
-               = [voids(s)%mass, merge(spike_stress*voids(s)%seen, voids(s)%mass, may_hide)]
-         end do
-         self%rises = self%rises .or. voids%rises
-         self%is_blank = self%is_blank .or. peak + sum(voids%seen) < least_mass
+      n = size(tallest)
+      masses = tallest*(self%sizes(1:n, c, mean) + self%sizes(1:n, c, reducible))
+      peak = max(maxval(masses, mesh%panels%offset == 0), 0.0_wp)
+      do p = 1, n
+         if (mesh%panels(p)%offset == 0 .or. spans(2, p) <= spans(1, p)) cycle
+         if (self%sizes(p, c, demand) <= negligible*self%sizes(p, c, mean) .and. is_finite(masses(p))) cycle
+         inner = merge(spans(2:1:-1, p), spans(:, p), mesh%panels(p)%x(2) > 0)
+         void = read_void(probed, mesh, inner(1), inner(2), 0.0_wp, c, size(self%sizes, 2), peak)
+         if (tallest(p)*self%sizes(p, c, demand) <= demand_of(void, may_hide) .and. is_finite(masses(p))) cycle
+         self%coefficients(:, c::size(self%sizes, 2), p) = 0
+         self%sizes(p, c, :) = 0
+         self%in_core(p) = .true.
+         masses(p) = void%seen
+         call add_void(self, n + 2, c, void, may_hide)
       end do
+      peak = maxval(masses)
+      do s = 1, 2
+         associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)))
+            if (.not. it%infinite) cycle
+            inner = merge([spans(1, 1) - 1, 1], [spans(2, n) + 1, size(probed%rungs)], s == 1)
+            void = read_void(probed, mesh, inner(1), inner(2), it%anchor, c, size(self%sizes, 2), peak)
+         end associate
+         call add_void(self, merge(0, n + 1, s == 1), c, void, may_hide)
+      end do
+      self%is_blank = self%is_blank .or. peak + sum(self%sizes(::n + 1, c, reducible)) < least_mass
    end subroutine read_voids
+
+   pure real(wp) function demand_of(void, may_hide)
+      type(void_reading), intent(in) :: void
+      logical, intent(in) :: may_hide
+      demand_of = max(void%mass, merge(spike_stress*void%seen, 0.0_wp, may_hide))
+   end function demand_of
+
+   pure subroutine add_void(self, place, c, void, may_hide)
+      type(reading), intent(inout) :: self
+      integer, intent(in) :: place, c
+      type(void_reading), intent(in) :: void
+      logical, intent(in) :: may_hide
+
+      self%sizes(place, c, reducible) = self%sizes(place, c, reducible) + void%mass
+      self%sizes(place, c, demand) = self%sizes(place, c, demand) + demand_of(void, may_hide)
+      self%rises(place) = self%rises(place) .or. void%rises
+   end subroutine add_void
 end module levin_plan_reading

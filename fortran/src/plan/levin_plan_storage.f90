@@ -84,8 +84,9 @@ contains
       real(wp), intent(in) :: lower(:), upper(:), gaps(:), edges(:)
 
       associate (n => size(lower), last => edges(size(edges)))
-         covers = all(lower < upper) .and. all(lower(2:) == upper(:n - 1)) .and. all(gaps >= 1 .and. gaps < size(edges)) &
-            .and. (lower(1) == edges(1) .or. .not. is_finite(edges(1))) .and. (upper(n) == last .or. .not. is_finite(last))
+         covers = all(lower < upper) .and. all(lower(2:) == upper(:n - 1)) &
+            .and. all(gaps >= 1 .and. gaps < size(edges)) &
+            .and. all([lower(1), upper(n)] == [edges(1), last] .or. .not. is_finite([edges(1), last]))
       end associate
       if (covers) covers = all(lower >= edges(int(gaps)) .and. upper <= edges(int(gaps) + 1))
    end function covers

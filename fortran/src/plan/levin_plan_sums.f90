@@ -16,13 +16,15 @@ module levin_plan_sums
 
    !> Past this many roundings of the integrand's size, the moments' errors are more than a mesh of f's own would leave.
    real(wp), parameter :: most_roundings = 1024
+   !> A mesh that is being refined aims this much lower, so that it will also fit the functions near this one.
+   real(wp), parameter :: draft_margin = 8
 
    type, public :: sums
       complex(wp), allocatable :: integrals(:, :)  !! member, component
       real(wp), allocatable :: errors(:, :)
       real(wp), allocatable :: panel_errors(:)  !! of the first member
       logical, allocatable :: is_needed(:, :)  !! member, job; not allocated if all are
-      logical, allocatable :: wanted(:)  !! the places that must be cut
+      logical, allocatable :: wanted(:)  !! the voids and panels that must be cut
       logical :: is_stuck  !! some integral has a fault that no cut would mend
    end type sums
 
@@ -34,7 +36,7 @@ contains
       type(plan_mesh), intent(in) :: mesh
       type(reading), intent(in) :: f
       real(wp), allocatable :: factors(:, :, :), totals(:, :, :)
-      logical :: has_moments
+      logical :: has_moments, wanted(0:size(mesh%panels) + 2)
       integer :: measure
 
       has_moments = is_weighted(mesh)
@@ -45,13 +47,15 @@ contains
       end do
       self%panel_errors = factors(1, 1:size(mesh%panels), mean)*sum(f%sizes(1:size(mesh%panels), :, reducible), 2) &
          + factors(1, 1:size(mesh%panels), noise)*sum(f%sizes(1:size(mesh%panels), :, noise), 2)
-      if (allocated(self%wanted)) deallocate (self%wanted)
-      allocate (self%wanted(0:size(mesh%panels) + 1), source=.false.)
-      self%wanted(::size(mesh%panels) + 1) = f%rises
+      wanted = f%rises
       self%is_stuck = .not. all(is_finite(totals))
       if (self%is_stuck) return
       if (has_moments) call integrate(self, mesh, f)
-      call judge_all(self, mesh%settings, has_moments, factors(:, :, mean), f%sizes, totals)
+      call judge_all(self, mesh%settings, has_moments, merge(1.0_wp, draft_margin, has_moments), &
+         factors(:, :, mean), f%sizes, totals, wanted)
+      if (wanted(size(wanted) - 1)) wanted(1:size(mesh%panels)) = wanted(1:size(mesh%panels)) .or. f%in_core
+      if (allocated(self%wanted)) deallocate (self%wanted)
+      allocate (self%wanted(0:size(mesh%panels) + 1), source=wanted(:size(mesh%panels) + 1))
    end subroutine judge_reading
 
    pure subroutine gather_factors(mesh, factors)
@@ -59,9 +63,10 @@ contains
       real(wp), allocatable, intent(out) :: factors(:, :, :)  !! member, place, the measure that they meet
       integer :: p
 
-      allocate (factors(mesh%members, 0:size(mesh%panels) + 1, mean:measures), source=0.0_wp)
+      allocate (factors(mesh%members, 0:size(mesh%panels) + 2, mean:measures), source=0.0_wp)
       factors(:, 0, mean) = mesh%shares
       factors(:, size(mesh%panels) + 1, mean) = mesh%shares
+      factors(:, size(mesh%panels) + 2, mean) = mesh%shares
       do p = 1, size(mesh%panels)
          associate (w => mesh%panels(p)%w)
             factors(:, p, mean) = w%heights
@@ -99,11 +104,12 @@ contains
       end associate
    end subroutine integrate
 
-   pure subroutine judge_all(self, settings, has_moments, heights, sizes, totals)
+   pure subroutine judge_all(self, settings, has_moments, margin, heights, sizes, totals, wanted)
       type(sums), intent(inout) :: self
       type(options), intent(in) :: settings
       logical, intent(in) :: has_moments
-      real(wp), intent(in) :: heights(:, :), sizes(:, :, :), totals(:, :, :)
+      real(wp), intent(in) :: margin, heights(:, :), sizes(:, :, :), totals(:, :, :)
+      logical, intent(inout) :: wanted(:)
       real(wp) :: own(measures), modulus, allowed, floor, limits(2), summing, shares(size(heights, 2))
       integer :: c, member
       logical :: is_fit
@@ -122,11 +128,12 @@ contains
             floor = own(noise) + own(bulk) + summing*modulus
             ! The demand may be what the probes only glimpse, so it counts as far as the tolerance leaves room.
             if (has_moments) self%errors(member, c) = max(floor + own(reducible), min(floor + own(demand), allowed))
+            own([reducible, demand]) = margin*own([reducible, demand])
             if (floor + own(demand) <= allowed .and. is_finite(modulus)) cycle
             call judge_one(settings, modulus, floor, own, limits, is_fit)
             if (own(reducible) > limits(1) .or. own(demand) > limits(2)) then
-               shares = heights(member, :)*max(sizes(:, c, reducible)/limits(1), sizes(:, c, demand)/limits(2))
-               self%wanted = self%wanted .or. shares >= min(1.0_wp, maxval(shares)/2)
+               shares = margin*heights(member, :)*max(sizes(:, c, reducible)/limits(1), sizes(:, c, demand)/limits(2))
+               wanted = wanted .or. shares >= min(1.0_wp, maxval(shares)/2)
             else if (has_moments .and. .not. is_fit) then
                self%is_stuck = .true.
             end if
