@@ -38,6 +38,7 @@ def plan(
     progress: bool = False,
     trace: bool = True,
     probe: bool = True,
+    principal: bool = False,
 ) -> "Plan":
     """A transform that is cheap to repeat, as in a fit. The arguments are those of `quad`.
 
@@ -55,7 +56,7 @@ def plan(
     [0.5      0.4      0.153846]
     """
     w, a, b = _arguments.check_w(w), _arguments.check_limit("a", a), _arguments.check_limit("b", b)
-    options = _arguments.check_options(atol, rtol, regularize, method, max_panels, probe)
+    options = _arguments.check_options(atol, rtol, regularize, method, max_panels, probe, principal)
     if options.is_published:
         _arguments.check_published(w, a, b)
     crew = check_workers(workers, progress)
@@ -64,12 +65,13 @@ def plan(
         **{"atol": options.atol, "rtol": options.rtol, "max_panels": options.max_panels, "method": str(method)},
         **{"regularize": bool(regularize), "probe": bool(probe), "trace": as_flag("trace", trace)},
         **{"points": None if points is None else breaks, "workers": workers, "progress": bool(progress)},
+        "principal": bool(principal),
     }
     weight = Weight(w, options, crew)
     for g in weight.gs:
         _check_takes_x_alone(g)
     planner = None
-    if isinstance(a, float) and isinstance(b, float):
+    if isinstance(a, float) and isinstance(b, float) and not principal:
         planner = Planner(weight, a, b, breaks, options, bool(trace))
     return Plan(weight, a, b, keywords, planner)
 

@@ -1,6 +1,5 @@
 """The one entry point."""
 
-import warnings
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, Literal
@@ -19,7 +18,7 @@ from levinpy._functions.tabulated import as_table
 from levinpy._numbers import as_flag
 from levinpy._oscillators.algebra import Oscillator
 from levinpy._result import Result
-from levinpy._status import LevinWarning, Status
+from levinpy._status import Status, warn_the_caller
 
 
 def quad(
@@ -112,7 +111,7 @@ def quad(
     if result._has_failed():
         if result.status is Status.OUTSIDE_DOMAIN:
             raise ValueError(f"{result.message} w = {w!r}")
-        warnings.warn(result.message, LevinWarning, stacklevel=2)
+        warn_the_caller(result.message)
     return result
 
 

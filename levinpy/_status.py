@@ -2,6 +2,8 @@
 
 import enum
 import math
+import sys
+import warnings
 from typing import NamedTuple
 
 
@@ -24,6 +26,14 @@ class Status(enum.IntEnum):
 
 class LevinWarning(RuntimeWarning):
     """An integral failed. The text says what happened, near which x, and what to try."""
+
+
+def warn_the_caller(message: str) -> None:
+    """Names the line that called into levinpy, through whichever front."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("levinpy."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LevinWarning, stacklevel=level)
 
 
 # The place of each pole, and its kind as in levin_pole_report.

@@ -14,6 +14,8 @@ FERRERS = f"(nu, mu=0, {ARGUMENT}, normalized=False, angle=False)"
 SIGNATURES = {
     "quad": "(f, w, a, b, *, args=(), atol=None, rtol=None, points=None, regularize=False, method='auto', "
     "max_panels=100000, workers=1, progress=False, trace=True, probe=True, principal=False)",
+    "plan": "(w, a, b, *, atol=None, rtol=None, points=None, regularize=False, method='auto', "
+    "max_panels=100000, workers=1, progress=False, trace=True, probe=True, principal=False)",
     "cauchy": "(c)",
     **dict.fromkeys(["expi", "cos", "sin", "airy_ai", "airy_bi"], f"({ARGUMENT})"),
     **dict.fromkeys(["besselj", "bessely", "hankel1", "hankel2"], f"(nu, {ARGUMENT})"),

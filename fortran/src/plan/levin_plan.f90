@@ -23,7 +23,7 @@ module levin_plan
    use levin_plan_operands, only: is_tame
    use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, void_rungs, take_envelope, &
       widen_envelope, has_glimpse, lies_off_centre
-   use levin_plan_reading, only: reading, read_samples
+   use levin_plan_reading, only: reading, read_samples, for_tame, for_unprobed, for_unknown
    use levin_plan_sums, only: sums, judge_reading
    use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
    use levin_problem, only: layout, answer, make_layout, method_auto
@@ -340,7 +340,7 @@ contains
       needs_thorough = self%probed%is_full .and. .not. mesh%ladder%thorough
       if (needs_thorough) needs_thorough = lies_off_centre(self%probed, mesh)
       call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed, &
-         mesh%settings%probe .and. .not. self%is_tame)
+         merge(for_tame, merge(for_unknown, for_unprobed, mesh%settings%probe), self%is_tame))
       is_lost = f%is_blank .or. .not. f%is_sound
       if (self%probed%is_full .and. .not. is_lost) is_lost = has_glimpse(self%probed, mesh, self%columns)
       if (is_lost .or. needs_thorough) return

@@ -29,6 +29,15 @@ module levin_plan_reading
    !> Below this mass, a product on the way may have underflowed.
    real(wp), parameter :: least_mass = 1.0e-200_wp
 
+   !> How many times each kind of error counts, in case it is the foot of something larger.
+   type, public :: stresses
+      real(wp) :: smooth, spiky, void
+   end type stresses
+
+   !> A tame formula has neither a bump nor a pole. Without probes, the user vouches only for the bumps.
+   type(stresses), parameter, public :: for_tame = stresses(1, 1, 0), for_unprobed = stresses(1, spike_stress, 0), &
+      for_unknown = stresses(smooth_stress, spike_stress, spike_stress)
+
    type, public :: reading
       real(wp), allocatable :: coefficients(:, :, :)  !! degree, column, panel
       real(wp), allocatable :: sizes(:, :, :)  !! place, component, measure
@@ -40,14 +49,14 @@ module levin_plan_reading
 
 contains
 
-   pure subroutine read_samples(self, mesh, simd, components, values, probed, may_hide)
+   pure subroutine read_samples(self, mesh, simd, components, values, probed, stress)
       type(reading), intent(out) :: self
       type(plan_mesh), intent(in) :: mesh
       type(vector_unit), intent(in) :: simd
       integer, intent(in) :: components
       real(wp), intent(in), contiguous :: values(:, :, :)  !! node, column, panel
       type(probes), intent(in) :: probed
-      logical, intent(in) :: may_hide  !! f could have a narrow feature of which only the foot shows
+      type(stresses), intent(in) :: stress
       integer :: p, c, spans(2, size(values, 3))
       real(wp) :: tallest(size(values, 3))
 
@@ -61,17 +70,17 @@ contains
             spans(:, p) = [count_below(x, it%where%lower, .true.) + 1, count_below(x, it%where%upper, .false.)]
             tallest(p) = maxval(it%w%heights)
             call read_panel(self%coefficients(:, :, p), self%sizes(p, :, :), it, simd, values(:, :, p), probed, &
-               spans(:, p), may_hide)
+               spans(:, p), stress)
          end associate
       end do
       self%is_blank = .false.
       do c = 1, components
-         call read_voids(self, mesh, probed, c, spans, tallest, may_hide)
+         call read_voids(self, mesh, probed, c, spans, tallest, stress)
       end do
       self%is_sound = all(is_finite(self%sizes))
    end subroutine read_samples
 
-   pure subroutine read_panel(coefficients, sizes, panel, simd, values, probed, span, may_hide)
+   pure subroutine read_panel(coefficients, sizes, panel, simd, values, probed, span, stress)
       real(wp), intent(out), contiguous :: coefficients(:, :)  !! degree, column
       real(wp), intent(inout) :: sizes(:, :)  !! component, measure
       type(plan_panel), intent(in) :: panel
@@ -79,7 +88,7 @@ contains
       real(wp), intent(in), contiguous :: values(:, :)
       type(probes), intent(in) :: probed
       integer, intent(in) :: span(2)
-      logical, intent(in) :: may_hide
+      type(stresses), intent(in) :: stress
       real(wp) :: own(measures), peak
       integer :: c, column, limit
 
@@ -91,14 +100,14 @@ contains
             if (size(values, 2) > components) peak = maxval(abs(values(::k - 1, c::components)))
             do column = c, size(values, 2), components
                call read_column(coefficients(:, column), own, panel, simd, values(:, column), peak, probed, column, &
-                  span, limit, may_hide)
+                  span, limit, stress)
                sizes(c, :) = sizes(c, :) + own
             end do
          end do
       end associate
    end subroutine read_panel
 
-   pure subroutine read_column(coefficients, sizes, panel, simd, values, peak, probed, column, span, limit, may_hide)
+   pure subroutine read_column(coefficients, sizes, panel, simd, values, peak, probed, column, span, limit, stress)
       real(wp), intent(out) :: coefficients(0:k - 1), sizes(measures)
       type(plan_panel), intent(in) :: panel
       type(vector_unit), intent(in) :: simd
@@ -107,11 +116,11 @@ contains
       type(probes), intent(in) :: probed
       integer, intent(in) :: column, span(2)
       integer, intent(in) :: limit  !! the probe for the one-sided limit at 0, if the panel touches it
-      logical, intent(in) :: may_hide
+      type(stresses), intent(in) :: stress
       integer :: j
       real(wp), parameter :: degrees(0:k - 1) = [(j, j=0, k - 1)]
       type(profile) :: f
-      real(wp) :: half, reach, missed, stress
+      real(wp) :: half, reach, missed
 
       half = (panel%where%upper - panel%where%lower)/2
       reach = max(abs(panel%where%lower), abs(panel%where%upper))
@@ -129,8 +138,7 @@ contains
       end if
       missed = surprise_weight*missed/(2*half)
       sizes(reducible) = f%tail + missed
-      stress = merge(spike_stress, merge(smooth_stress, 1.0_wp, may_hide .and. .not. f%rough), f%spiky)
-      sizes(demand) = stress*f%tail + missed
+      sizes(demand) = merge(stress%spiky, merge(1.0_wp, stress%smooth, f%rough), f%spiky)*f%tail + missed
       sizes(mean) = f%mean
       sizes(noise) = f%noise
       sizes(bulk) = sum(growth*abs(coefficients))
@@ -156,13 +164,13 @@ contains
       end associate
    end function mismatch
 
-   pure subroutine read_voids(self, mesh, probed, c, spans, tallest, may_hide)
+   pure subroutine read_voids(self, mesh, probed, c, spans, tallest, stress)
       type(reading), intent(inout) :: self
       type(plan_mesh), intent(in) :: mesh
       type(probes), intent(in) :: probed
       integer, intent(in) :: c, spans(:, :)
       real(wp), intent(in) :: tallest(:)  !! the largest height on each panel
-      logical, intent(in) :: may_hide
+      type(stresses), intent(in) :: stress
       type(void_reading) :: void
       real(wp) :: masses(size(tallest)), peak
       integer :: p, s, n, inner(2)
@@ -175,12 +183,12 @@ contains
          if (self%sizes(p, c, demand) <= negligible*self%sizes(p, c, mean) .and. is_finite(masses(p))) cycle
          inner = merge(spans(2:1:-1, p), spans(:, p), mesh%panels(p)%x(2) > 0)
          void = read_void(probed, mesh, inner(1), inner(2), 0.0_wp, c, size(self%sizes, 2), peak)
-         if (tallest(p)*self%sizes(p, c, demand) <= demand_of(void, may_hide) .and. is_finite(masses(p))) cycle
+         if (tallest(p)*self%sizes(p, c, demand) <= demand_of(void, stress) .and. is_finite(masses(p))) cycle
          self%coefficients(:, c::size(self%sizes, 2), p) = 0
          self%sizes(p, c, :) = 0
          self%in_core(p) = .true.
          masses(p) = void%seen
-         call add_void(self, n + 2, c, void, may_hide)
+         call add_void(self, n + 2, c, void, stress)
       end do
       peak = maxval(masses)
       do s = 1, 2
@@ -189,25 +197,25 @@ contains
             inner = merge([spans(1, 1) - 1, 1], [spans(2, n) + 1, size(probed%rungs)], s == 1)
             void = read_void(probed, mesh, inner(1), inner(2), it%anchor, c, size(self%sizes, 2), peak)
          end associate
-         call add_void(self, merge(0, n + 1, s == 1), c, void, may_hide)
+         call add_void(self, merge(0, n + 1, s == 1), c, void, stress)
       end do
       self%is_blank = self%is_blank .or. peak + sum(self%sizes(::n + 1, c, reducible)) < least_mass
    end subroutine read_voids
 
-   pure real(wp) function demand_of(void, may_hide)
+   pure real(wp) function demand_of(void, stress)
       type(void_reading), intent(in) :: void
-      logical, intent(in) :: may_hide
-      demand_of = max(void%mass, merge(spike_stress*void%seen, 0.0_wp, may_hide))
+      type(stresses), intent(in) :: stress
+      demand_of = max(void%mass, merge(stress%void*void%seen, 0.0_wp, stress%void > 0))
    end function demand_of
 
-   pure subroutine add_void(self, place, c, void, may_hide)
+   pure subroutine add_void(self, place, c, void, stress)
       type(reading), intent(inout) :: self
       integer, intent(in) :: place, c
       type(void_reading), intent(in) :: void
-      logical, intent(in) :: may_hide
+      type(stresses), intent(in) :: stress
 
       self%sizes(place, c, reducible) = self%sizes(place, c, reducible) + void%mass
-      self%sizes(place, c, demand) = self%sizes(place, c, demand) + demand_of(void, may_hide)
+      self%sizes(place, c, demand) = self%sizes(place, c, demand) + demand_of(void, stress)
       self%rises(place) = self%rises(place) .or. void%rises
    end subroutine add_void
 end module levin_plan_reading
