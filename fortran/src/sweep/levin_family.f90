@@ -95,7 +95,7 @@ contains
       if (solved .and. allocated(self%cliffs)) then
          call note_jumps(self%cliffs, self%net, self%samples, self%found%layout%f_columns)
       end if
-      if (was_leading) call follow_up(self%schedule, self%state)
+      if (was_leading) call follow_up(self%schedule, self%state, members)
       if (shares_mesh(self)) then
          call request_panels(self%served_state)
       else

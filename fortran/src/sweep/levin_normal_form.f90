@@ -10,7 +10,7 @@ module levin_normal_form
    use levin_oscillator, only: factor, oscillator, is_special, kind_expi, kind_cos, kind_sin
    implicit none (type, external)
    private
-   public :: normal_form, lone_factor, offset_of, is_constant
+   public :: normal_form, as_products, lone_factor, offset_of, is_constant
 
    !> Each term costs a pilot and a crossing; the general path takes this many waves in less.
    integer, parameter :: most_waves = 16
@@ -21,6 +21,7 @@ module levin_normal_form
       integer, allocatable :: multiples(:)  !! the function's argument is the sum of these times those of w's factors
       integer :: special = 0  !! the factor that has its special function
       real(wp) :: doubt = 0  !! relative, of its scale and its offset
+      logical :: is_product = .false.  !! it stands for a term of w as it is, and the multiples are its powers
    end type lone_term
 
 contains
@@ -57,6 +58,21 @@ contains
       end associate
       call keep(terms, exists .and. terms%coefficient /= 0)
    end subroutine normal_form
+
+   !> The terms of a w that has no normal form.
+   pure subroutine as_products(w, terms)
+      type(oscillator), intent(in) :: w
+      type(lone_term), allocatable, intent(out) :: terms(:)
+      integer :: t
+
+      allocate (terms(size(w%coefficients)))
+      do t = 1, size(terms)
+         terms(t)%coefficient = w%coefficients(t)
+         terms(t)%multiples = w%powers(:, t)
+         terms(t)%is_product = .not. is_constant(terms(t))
+      end do
+      call keep(terms, terms%coefficient /= 0 .and. .not. allocated(w%forms) .and. size(terms) <= most_waves)
+   end subroutine as_products
 
    !> Column j gives the argument of factor j in those of the first factors that have it, up to its sign.
    pure function unit_multiples(members) result(units)
@@ -210,7 +226,7 @@ contains
       integer :: j
 
       offset = 0
-      do j = 1, size(factors)
+      do j = 1, merge(0, size(factors), self%is_product)
          offset = offset + self%multiples(j)*factors(j)%scale*lines(factors(j)%argument)%offset
       end do
    end function offset_of

@@ -1,11 +1,12 @@
-!> The order of a family's work: a sweep for each lone term of w, and then the general path for each member left.
+!> The order of a family's work: a sweep or a grid for each term of w, then the general path for each member left.
 module levin_schedule
    use levin_kinds, only: wp
+   use levin_grid, only: grid, start_grid, follow_grid_leader, advance_grid
    use levin_lines, only: line, lines_through_probes
-   use levin_normal_form, only: lone_term, normal_form, lone_factor, offset_of, is_constant
+   use levin_normal_form, only: lone_term, normal_form, as_products, lone_factor, offset_of, is_constant
    use levin_oscillator, only: factor, oscillator
    use levin_problem, only: options, answer
-   use levin_state, only: state
+   use levin_state, only: state, has_poles
    use levin_status, only: levin_success
    use levin_sweep, only: sweep, start_sweep, choose_leader, follow_leader, advance_sweep, is_sweeping, solved_by, &
       fewest_members
@@ -28,7 +29,9 @@ module levin_schedule
       type(line), allocatable, private :: lines(:)
       type(lone_term), allocatable, private :: terms(:)
       integer, private :: term = 1
+      logical, private :: has_begun_term = .false.
       type(sweep), allocatable, private :: sweep
+      type(grid), allocatable, private :: grid
       type(factor), allocatable, private :: lone(:)  !! each member's factor in this term, unless it is the member's own
       type(answer), allocatable, private :: parts(:, :)  !! of this term, unless it is the whole integral
       real(wp), allocatable, private :: sizes(:, :)  !! of the terms so far
@@ -64,22 +67,23 @@ contains
       type(schedule), intent(inout) :: self
       type(state), intent(in) :: run
       type(factor), intent(in) :: members(:, :)
-      logical :: is_sum
+      logical :: has_offsets, may_share
 
       self%w = run%w
       self%asked = run%settings
-      if (size(members, 2) >= fewest_members .and. size(members, 1) > 0) then
+      may_share = size(members, 1) > 0 .and. .not. (has_poles(run) .or. run%settings%principal)
+      if (may_share .and. size(members, 2) >= fewest_members) then
          call lines_through_probes(run, self%lines)
          call normal_form(self%w, members, self%lines, self%terms)
+         if (size(self%terms) == 0) call as_products(self%w, self%terms)
       else
          allocate (self%terms(0))
       end if
       allocate (self%solved(size(members, 2)), source=size(self%terms) > 0)
       allocate (self%lead(run%found%layout%components))
       if (size(self%terms) == 0) return
-      is_sum = size(self%terms) > 1 .or. is_constant(self%terms(1)) &
-         .or. any(self%lines%holds .and. self%lines%offset /= 0)
-      if (.not. is_sum) return
+      has_offsets = any(self%lines%holds .and. self%lines%offset /= 0) .and. .not. self%terms(1)%is_product
+      if (.not. (size(self%terms) > 1 .or. is_constant(self%terms(1)) .or. has_offsets)) return
       allocate (self%parts(size(self%lead), size(members, 2)))
       allocate (self%sizes(size(self%lead), size(members, 2)), source=0.0_wp)
    end subroutine begin
@@ -116,25 +120,48 @@ contains
       type(factor), intent(in) :: members(:, :)
       integer :: chosen
 
-      associate (it => self%terms(self%term))
-         leads = .not. allocated(self%sweep)
-         if (leads) then
-            allocate (self%sweep)
-            call start_sweep(self%sweep, self%solved .and. .not. is_constant(it), self%lines, it%doubt)
-         end if
-         call find_lone_factors(self, members)
+      associate (it => self%terms(self%term), is_new => .not. self%has_begun_term)
+         chosen = 0
          if (is_constant(it)) then
-            call set_oscillator(run, oscillator(members(:0, 1), [it%coefficient], reshape([1], [0, 1])))
-         else if (allocated(self%lone)) then
-            call choose_leader(self%sweep, run, self%lone, chosen)
-            leads = chosen > 0
-            if (leads) call set_oscillator(run, oscillator([self%lone(chosen)], [it%coefficient], reshape([1], [1, 1])))
+            if (is_new) chosen = 1
+            if (is_new) call set_leader(members(:0, 1), it%multiples(:0))
+         else if (it%is_product) then
+            if (is_new) allocate (self%grid)
+            if (is_new) call start_grid(self%grid, run, members, it%multiples, chosen)
+            if (chosen > 0) call set_leader(members(:, chosen), it%multiples)
          else
-            call choose_leader(self%sweep, run, members(1, :), chosen)
-            leads = chosen > 0
-            if (leads) call set_oscillator(run, oscillator(members(:, chosen), [it%coefficient], reshape([1], [1, 1])))
+            if (is_new) allocate (self%sweep)
+            if (is_new) call start_sweep(self%sweep, self%solved, self%lines, it%doubt)
+            call find_lone_factors(self, members)
+            if (allocated(self%lone)) then
+               call lead_sweep(self%lone)
+            else
+               call lead_sweep(members(1, :))
+            end if
          end if
       end associate
+      self%has_begun_term = .true.
+      leads = chosen > 0
+
+   contains
+
+      subroutine lead_sweep(lone)
+         type(factor), intent(in) :: lone(:)
+
+         call choose_leader(self%sweep, run, lone, chosen)
+         if (chosen > 0) call set_leader(lone(chosen:chosen), [1])
+      end subroutine lead_sweep
+
+      subroutine set_leader(factors, powers)
+         type(factor), intent(in) :: factors(:)
+         integer, intent(in) :: powers(:)
+         type(oscillator) :: w
+
+         allocate (w%factors, source=factors)
+         allocate (w%coefficients(1), source=self%terms(self%term)%coefficient)
+         allocate (w%powers(size(powers), 1), source=reshape(powers, [size(powers), 1]))
+         call set_oscillator(run, w)
+      end subroutine set_leader
    end function leads_term
 
    !> They are found again if the caller has moved its special function.
@@ -147,7 +174,7 @@ contains
       associate (it => self%terms(self%term))
          are_own = size(members, 1) == 1 .and. members(1, 1)%argument == 0 .and. it%multiples(1) == 1 &
             .and. it%kind == members(1, 1)%kind
-         if (are_own .or. is_constant(it)) return
+         if (are_own .or. it%is_product) return
          if (allocated(self%lone)) then
             if (it%special == 0) return
             if (associated(self%lone(1)%special, members(it%special, 1)%special)) return
@@ -170,6 +197,8 @@ contains
       associate (it => self%terms(self%term))
          if (is_constant(it)) then
             self%solved = self%solved .and. all(self%lead%status == levin_success)
+         else if (it%is_product) then
+            self%solved = self%solved .and. self%grid%solved
          else
             self%solved = solved_by(self%sweep)
          end if
@@ -182,25 +211,30 @@ contains
             call judge_sum(answers(:, member), self%sizes(:, member), self%asked, self%solved(member))
          end do
       end associate
-      deallocate (self%sweep)
+      self%has_begun_term = .false.
+      if (allocated(self%sweep)) deallocate (self%sweep)
+      if (allocated(self%grid)) deallocate (self%grid)
       if (allocated(self%lone)) deallocate (self%lone)
       self%term = merge(self%term, size(self%terms), any(self%solved)) + 1
    end subroutine close_term
 
    !> To be called when the general path has solved a leader.
-   pure subroutine follow_up(self, run)
+   subroutine follow_up(self, run, members)
       type(schedule), intent(inout) :: self
       type(state), intent(inout) :: run
+      type(factor), intent(in) :: members(:, :)
 
-      if (.not. is_constant(self%terms(self%term))) call follow_leader(self%sweep, run, self%lead)
+      if (allocated(self%sweep)) call follow_leader(self%sweep, run, self%lead)
+      if (allocated(self%grid)) call follow_grid_leader(self%grid, run, members, self%lead)
    end subroutine follow_up
 
    !> Whether the mesh is one for many members, so that advance_shared must be called.
    pure logical function is_sharing(self)
       type(schedule), intent(in) :: self
 
-      is_sharing = allocated(self%sweep)
-      if (is_sharing) is_sharing = is_sweeping(self%sweep)
+      is_sharing = .false.
+      if (allocated(self%sweep)) is_sharing = is_sweeping(self%sweep)
+      if (allocated(self%grid)) is_sharing = self%grid%is_sharing
    end function is_sharing
 
    subroutine advance_shared(self, run, members, effort, answers)
@@ -222,7 +256,9 @@ contains
       subroutine advance_term(results)
          type(answer), intent(inout) :: results(:, :)
 
-         if (allocated(self%lone)) then
+         if (allocated(self%grid)) then
+            call advance_grid(self%grid, run, members, effort, results)
+         else if (allocated(self%lone)) then
             call advance_sweep(self%sweep, run, self%lone, effort, results)
          else
             call advance_sweep(self%sweep, run, members(1, :), effort, results)

@@ -15,12 +15,12 @@ module levin_sweep_batch
    use levin_verdict, only: tally, tolerance, set_target, verdict_on, is_out_of_reach
    implicit none (type, external)
    private
-   public :: integrate_batch, judge_block, rounding_limits
+   public :: integrate_batch, judge_block, judge_member, rounding_limits
 
    !> An antiderivative is seen to vanish on the last cells only if the phase is this large at the last edge.
    real(wp), parameter :: least_open_phase = 2.0_wp**20
    !> Below this size, a product on the way may have underflowed.
-   real(wp), parameter :: least_bulk = 1.0e-200_wp
+   real(wp), parameter, public :: least_bulk = 1.0e-200_wp
 
 contains
 

@@ -14,7 +14,8 @@ module levin_sweep_panel
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: load_panel, prepare_gauss, prepare_waves, prepare_edges, gauss_rule_for, gauss_nodes, half_turns_of
+   public :: load_panel, errors_of, prepare_gauss, prepare_waves, prepare_edges
+   public :: gauss_rule_for, gauss_nodes, half_turns_of
 
    !> The kinds of error, as in a tally, and the size that they are judged against.
    integer, parameter, public :: reducible = 1, noise = 2, rounding = 3, bulk = 4, measures = 4
@@ -108,16 +109,26 @@ contains
             f = sample(column)
             if (mirrored) f%values = sample(column)%values(k:1:-1)
             if (mirrored) f%coefficients = f%coefficients*alternating
-            sizes = 0
-            sizes(merge(noise, reducible, is_noise(column))) = 2*self%half*f%tail + f%mismatch
-            if (f%noisy) sizes(noise) = sizes(noise) + 2*self%half*hidden_ripple*f%noise
-            ! The nodes next to an extrapolated end carry its noise, with a small weight.
-            sizes(rounding) = self%half*(2*f%noise + f%end_noise/end_noise_dilution)
-            sizes(bulk) = 2*self%half*f%mean
+            sizes = errors_of(f, self%half, is_noise(column))
             if (where%proxy) sizes(reducible) = sizes(reducible) + sizes(bulk)
          end associate
       end do
    end subroutine load_panel
+
+   !> Of f against a weight of 1, with its bulk.
+   pure function errors_of(f, half, is_noise) result(sizes)
+      type(profile), intent(in) :: f
+      real(wp), intent(in) :: half
+      logical, intent(in) :: is_noise
+      real(wp) :: sizes(measures)
+
+      sizes = 0
+      sizes(merge(noise, reducible, is_noise)) = 2*half*f%tail + f%mismatch
+      if (f%noisy) sizes(noise) = sizes(noise) + 2*half*hidden_ripple*f%noise
+      ! The nodes next to an extrapolated end carry its noise, with a small weight.
+      sizes(rounding) = half*(2*f%noise + f%end_noise/end_noise_dilution)
+      sizes(bulk) = 2*half*f%mean
+   end function errors_of
 
    pure subroutine prepare_gauss(self, rule)
       type(sweep_panel), intent(inout) :: self

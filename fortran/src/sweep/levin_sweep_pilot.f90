@@ -14,10 +14,10 @@ module levin_sweep_pilot
    use levin_ladder, only: position
    use levin_mesh, only: split_panel, place_of
    use levin_open_ends, only: lay_first_mesh, open_singular_ends
-   use levin_oscillator, only: oscillator
+   use levin_oscillator, only: factor, oscillator
    use levin_problem, only: answer
    use levin_refinement, only: split_heavy_panels, node_clearance
-   use levin_state, only: state
+   use levin_state, only: state, has_poles
    use levin_status, only: levin_success, levin_roundoff
    use levin_survey, only: mass_beyond
    use levin_sweep_panel, only: stretch
@@ -46,6 +46,7 @@ module levin_sweep_pilot
       integer :: progress
       type(sweep_weight) :: y
       real(wp) :: frequencies(2)  !! the lowest and the highest
+      type(factor), allocatable :: phases(:)  !! the weight is their product, if functions g must be resolved too
       integer :: budget  !! panels past which refining stops
       real(wp), allocatable :: allowed(:)  !! what a loose tolerance leaves to each component of the leader, or 0
       real(wp) :: absolute  !! the part of that which holds for every member
@@ -58,6 +59,7 @@ module levin_sweep_pilot
       type(stretch), allocatable :: panels(:)
       logical :: open_ended = .false.  !! the rest is the antiderivative at the last edge
       real(wp), allocatable :: mass_left(:)  !! else, of each component past the last edge
+      real(wp), allocatable :: mass_past_mesh(:)  !! the part of that which is not on the panels that were dropped
    end type half_line
 
 contains
@@ -70,7 +72,7 @@ contains
 
       self%progress = pilot_failed
       if (any(lead%status /= levin_success .and. lead%status /= levin_roundoff)) return
-      if (.not. all(is_finite(lead%error))) return
+      if (.not. all(is_finite(lead%error)) .or. has_poles(run)) return
       self%budget = budget_ratio*run%net%count + least_budget
       associate (coefficient => sum(magnitude(run%w%coefficients)))
          self%absolute = absolute_share*run%settings%atol/coefficient
@@ -130,14 +132,16 @@ contains
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
       integer, intent(inout) :: effort
-      type(oscillator) :: w, one
+      type(oscillator) :: w, own
 
-      allocate (one%factors(0), one%coefficients(1), one%powers(0, 1))
-      one%coefficients = 1
+      if (.not. allocated(self%phases)) allocate (self%phases(0))
+      own%factors = self%phases
+      allocate (own%coefficients(1), source=(1.0_wp, 0.0_wp))
+      allocate (own%powers(size(self%phases), 1), source=1)
       w = run%w
-      call set_oscillator(run, one)
-      run%real_w = .true.
-      call refine_for_one(self, run, effort)
+      call set_oscillator(run, own)
+      run%real_w = size(self%phases) == 0
+      call refine_once(self, run, effort)
       call set_oscillator(run, w)
    end subroutine advance_pilot
 
@@ -157,7 +161,7 @@ contains
       end subroutine clear
    end subroutine set_oscillator
 
-   subroutine refine_for_one(self, run, effort)
+   subroutine refine_once(self, run, effort)
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
       integer, intent(inout) :: effort
@@ -182,7 +186,7 @@ contains
       end if
       call shape_panels(self, run, reshaped)
       if (self%progress == pilot_refining .and. .not. (changed .or. reshaped)) self%progress = pilot_finished
-   end subroutine refine_for_one
+   end subroutine refine_once
 
    !> Whether no split would lower a panel's error.
    pure logical function is_noise(run, id, component)
@@ -384,6 +388,7 @@ contains
          end if
       end do
 
+      line%mass_past_mesh = line%mass_left
       do while (n > 1 .and. .not. line%open_ended)
          associate (it => run%net%estimates(:, line%panels(n)%id))
             more = line%mass_left + 2*(it%mass + it%error)

@@ -1,5 +1,11 @@
 kernel_sources += files(
   'levin_family.f90',
+  'levin_grid.f90',
+  'levin_grid_axes.f90',
+  'levin_grid_choice.f90',
+  'levin_grid_factors.f90',
+  'levin_grid_stride.f90',
+  'levin_grid_sums.f90',
   'levin_lines.f90',
   'levin_normal_form.f90',
   'levin_schedule.f90',
