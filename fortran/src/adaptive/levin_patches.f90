@@ -9,12 +9,12 @@ module levin_patches
    use levin_ordering, only: ascending_order
    use levin_pole_site, only: divided_pole
    use levin_problem, only: layout
-   use levin_profile, only: profile, describe, deviations
+   use levin_profile, only: profile, noise_reach, describe, deviations
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
    public :: fit_patch, compare_with_model, blind_radius, apply_patches, add_model_noise, add_patches, &
-      patch_at, divided_on
+      patch_at, divided_on, shows_pole
 
    !> A patch covers this share of its model, which keeps its edges off round numbers, and so off the anchors.
    real(wp), parameter :: covered_share = 0.93_wp
@@ -66,6 +66,12 @@ contains
       self%misfit = maxval(self%noise/max(peaks, tiny(peaks)))
       self%error = misfit_gain*self%misfit + inner_gain*(pole%doubt/pole%radius)
    end function fit_patch
+
+   !> A lone large value fits a pole too, but (x - c) f then passes through 0.
+   pure logical function shows_pole(self)
+      type(patch), intent(in) :: self
+      shows_pole = any(abs(sum(self%series(0::4, :), 1) - sum(self%series(2::4, :), 1)) > noise_reach*self%noise)
+   end function shows_pole
 
    pure real(wp) function blind_radius(self)
       type(patch), intent(in) :: self

@@ -6,7 +6,7 @@ module levin_pole_trial
    use levin_kinds, only: wp, eps, infinity
    use levin_chebyshev, only: k, node
    use levin_floats, only: add_exactly, power_of_two_below, ulp
-   use levin_patches, only: patch, fit_patch, compare_with_model, blind_radius, inner_gain
+   use levin_patches, only: patch, fit_patch, compare_with_model, blind_radius, inner_gain, shows_pole
    use levin_pole_fit, only: pole_fit, fit_pole, worst_misfit
    use levin_pole_site, only: divided_pole
    use levin_problem, only: layout
@@ -189,6 +189,7 @@ contains
       call set_radius(self, self%pole%radius/merge(checking_step, modelling_step, has_model .and. .not. improves))
       has_ended = is_too_narrow(self)
       if (has_model) has_ended = has_ended .or. self%pole%radius < blind_radius(self%best)
+      if (has_ended .and. has_model) has_model = shows_pole(self%best)
       if (has_ended) self%stage = merge(proven, dismissed, has_model)
       if (self%equal_steps == steps_of_a_jump) self%stage = dismissed
    end subroutine improve_model

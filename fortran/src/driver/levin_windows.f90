@@ -55,7 +55,7 @@ contains
          does = it%auto%net%count > patient_panels .and. .not. it%auto%surveying
       end if
       if (does) does = it%auto%wavy .and. size(it%auto%seams) == 0 &
-         .and. any(it%auto%found%ladder%sides%infinite .and. .not. it%auto%found%sides%noisy) &
+         .and. any(it%auto%found%ladder%sides%infinite .and. .not. it%auto%found%sides%rounds_to_zero) &
          .and. .not. it%auto%found%layout%complex_g .and. all(has_known_tail(members))
    end function calls_for_windows
 

@@ -47,7 +47,7 @@ contains
       logical, intent(in) :: few_panels  !! the mesh is so small that a trial would add much to the cost of a wave
       !> Roughness above this share of the mean leaves no function under it. Towards an end that is an endless wave,
       !> so it is tried only on panels that make up the second share of their gap.
-      real(wp), parameter :: swamping_share = 0.2_wp, least_width = 1.0e-6_wp
+      real(wp), parameter :: swamping_share = 0.2_wp, least_width = 1.0e-3_wp
       real(wp) :: largest, share
       integer :: column
 

@@ -85,6 +85,7 @@ contains
          ! A sound component must be followed to the end, whatever the others do.
          reading%noisy = all(noise(:m)%found .or. noise(size(noise) - m + 1:)%found)
          if (reading%noisy) then
+            reading%rounds_to_zero = all(self%values(it%deep, :size(noise)) == 0)
             limit = overrun*power_of_two_below(maxval(noise%limit))
             past = first + it%towards*count(distance_to(it, self%ladder%x(first:it%deep:it%towards)) <= limit)
             if (.not. outlasts_noise(noise, self%values(past:it%deep:it%towards, :), m)) it%limit = min(it%limit, limit)

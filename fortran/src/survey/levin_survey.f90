@@ -35,6 +35,7 @@ module levin_survey
       logical :: levels_off = .false.  !! a column rises towards the anchor, but to a finite value
       logical :: undefined = .false.  !! a column is NaN somewhere between the limit and the anchor
       logical :: noisy = .false.  !! cancellation sets the limit
+      logical :: rounds_to_zero = .false.  !! and leaves only zeros past it, as no wave that outruns the probes does
       logical :: cut_short = .false.  !! NaN sets the limit, too near to extrapolate
       logical :: overflows = .false.  !! f was huge just before that
       logical :: searchable = .false.  !! a thorough ladder would see further
