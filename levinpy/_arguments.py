@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import levinpy._kernel as _kernel
+from levinpy._functions.compiled import as_compiled
 from levinpy._numbers import Reals, as_double, as_flag, as_reals, first_fault
 from levinpy._oscillators.algebra import KIND_SIN, ONE, Oscillator
 from levinpy._oscillators.families import cos, expi
@@ -59,6 +60,7 @@ class Constant:
 
 
 def check_f(f: Any) -> Callable[..., Any]:
+    f = as_compiled(f) or f
     if callable(f):
         return f  # type: ignore[no-any-return]
     if isinstance(f, np.ndarray | np.bool_) and f.ndim == 0:
@@ -91,7 +93,7 @@ def check_w(w: Any) -> Oscillator:
         return ONE
     if getattr(w, "__module__", None) == expi.__module__:
         raise TypeError(f"w must be an oscillator: call the function, as in {w.__name__}(...)")
-    if not callable(w):
+    if not (callable(w) or as_compiled(w)):
         raise TypeError(
             f"w must be an oscillator, a phase function or None, not {w!r}; the order is quad(f, w, a, b), "
             "as in quad(f, None, a, b, args=...)"

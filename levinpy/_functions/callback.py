@@ -1,15 +1,19 @@
 """Calls the user's f or g on a batch of nodes: as an array where that gives what single calls give, and else singly."""
 
 import functools
+import itertools
+import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from levinpy._functions import checks, spread
 from levinpy._functions.caller import Caller, Doubles, ignoring_errors, open_batches
+from levinpy._functions.compiled import as_compiled
 from levinpy._functions.habits import (
     DIFFERS_FOR_FLOATS,
     GATHERS,
@@ -25,7 +29,7 @@ from levinpy._functions.returned import DOUBLE, for_batch, is_scalar
 from levinpy._functions.spread import Args, columns, fresh, is_spread, pick
 from levinpy._functions.twin import twin_of
 
-__all__ = ["Callback", "is_spread"]
+__all__ = ["Callback", "Sheltered", "is_spread"]
 
 Shapes = Sequence[tuple[int, ...]]
 
@@ -39,16 +43,24 @@ _FLOAT_CHECKS = 32
 _SEARCHED_POINTS = 32  # if all of these raise, the error is one at every point
 _ARRAY_NOISE = 1e-6  # of the peak: by this much a solver that takes no float may depend on its batch
 _COPY_REPAYS = 100  # nodes that pay for making a copy of scalar code
+_NARROWEST_GAP = 2.0**12  # in doubles; in a narrower one, inner nodes round onto the ends
 _TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
+class Sheltered(NamedTuple):
+    """Marks a function written for QUADPACK, which may hang or abort at a limit. It counts as NaN there."""
+
+    function: Callable[..., Any]
+    needs_floats: bool  # an array is not even tried
+
+
 class Callback:
-    __slots__ = ("_function", "_general", "_may_copy", "_name", "_special_points", "_twin", "_whole_shapes")
+    __slots__ = ("_avoided", "_function", "_general", "_may_copy", "_name", "_special_points", "_twin", "_whole_shapes")
 
     def __init__(
         self,
         name: str,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | Sheltered,
         special_points: Collection[float] = (),
         whole_shapes: Shapes = (),
         may_copy: bool = False,
@@ -60,16 +72,22 @@ class Callback:
         """
         self._name = name
         self._may_copy = may_copy
-        self._function = function
         self._special_points = special_points
         self._whole_shapes = whole_shapes
         self._general: _CheckedFunction | None = None
+        self._avoided: Doubles | None = None
+        if isinstance(function, Sheltered):
+            function, needs_floats = function
+            self._avoided = _with_room_around(special_points)
+            caller = Caller(name, function, special_points)
+            self._general = _CheckedFunction(caller, (), (), may_copy and not needs_floats, needs_floats)
+        self._function = function if type(function) is FunctionType else as_compiled(function) or function
         self._twin: Callable[..., Any] | None = None
 
     def values(self, x: Doubles, args: Args) -> NDArray[Any]:
         """Doubles or complex doubles of shape (..., x.size). Arrays among `args` have an entry for each node."""
         if self._general is not None:
-            return self._general.values(x, args)
+            return self._general.values(x, args) if self._avoided is None else self._sheltered_values(x, args)
         function = self._function
         if self._twin is None and is_entrywise(function) and (not args or _are_entrywise(args)):
             try:
@@ -87,6 +105,17 @@ class Callback:
         caller = Caller(self._name, function, self._special_points)
         self._general = _CheckedFunction(caller, args, self._whole_shapes, self._may_copy)
         return self._general.values(x, args)
+
+    def _sheltered_values(self, x: Doubles, args: Args) -> NDArray[Any]:
+        assert self._general is not None and self._avoided is not None
+        is_free = self._avoided[self._avoided[:-1].searchsorted(x)] != x
+        if is_free.all():
+            return self._general.values(x, args)
+        found = self._general.values(x[is_free], args)
+        values = np.full((*found.shape[:-1], x.size), np.nan, found.dtype)
+        values[..., is_free] = found
+        self._general.skip(x.size - found.shape[-1])
+        return values
 
     def _from_twin(self, x: Doubles, args: Args) -> NDArray[Any] | None:
         """None also where `math` may raise an exception that matters, which is anywhere but at a limit or 0."""
@@ -139,22 +168,28 @@ class Callback:
 class _CheckedFunction:
     """A function that is not known to treat its points one by one."""
 
-    def __init__(self, caller: Caller, args: Args, whole_shapes: Shapes, may_copy: bool) -> None:
+    def __init__(
+        self, caller: Caller, args: Args, whole_shapes: Shapes, may_copy: bool, is_single: bool = False
+    ) -> None:
         self.caller = caller
-        self.habits = habits_of(caller.function, *args)
+        self.habits = DIFFERS_FOR_FLOATS if is_single else habits_of(caller.function, *args)
         self._has_spread = bool(args) and any(map(is_spread, args))
         self._whole_shapes = list(whole_shapes)
-        self._is_single = False  # called point by point
+        self._is_single = is_single  # called point by point
         self._is_new = True  # no telling batch has passed yet
         self._can_check = True
         self._may_copy = may_copy
         self._copy: Callable[..., Any] | None = None
         self._dense_left = _DENSE_CHECKS
-        self._nodes = 0
+        self._nodes = self._skipped = 0
 
     @property
     def spot_checks(self) -> int:
-        return max(self.caller.evaluations - self._nodes, 0)
+        return max(self.caller.evaluations - self._nodes, 0) - self._skipped
+
+    def skip(self, nodes: int) -> None:
+        """Nodes that were counted, and not evaluated."""
+        self._skipped += nodes
 
     def values(self, x: Doubles, args: Args) -> NDArray[Any]:
         self._nodes += x.size
@@ -330,6 +365,7 @@ class _CheckedFunction:
             if is_bare and _are_entrywise(args):
                 caller.function = function.pyfunc
             self._choose_single_form(x, args)
+        if is_first or caller.good is None:
             self._find_good_point(x, args)
         if self._has_spread and (is_first or self._is_new):
             self._refuse_whole_arrays(x, args, None)
@@ -413,6 +449,18 @@ class _CheckedFunction:
         if not shapes and x.size >= _TELLING_BATCH:
             shapes = spread.likely_shapes(x, args)
         checks.refuse_whole_arrays(self.caller, x, args, values, [spread.ANY_SHAPE, *shapes])
+
+
+def _with_room_around(special_points: Collection[float]) -> Doubles | None:
+    """Those that can be avoided, ascending."""
+    points = sorted(set(special_points))
+    crowded = {
+        point
+        for pair in itertools.pairwise(points)
+        for point in pair
+        if pair[1] - pair[0] < _NARROWEST_GAP * math.ulp(min(map(abs, pair)))
+    }
+    return np.array([it for it in points if it not in crowded]) if len(crowded) < len(points) else None
 
 
 def _are_entrywise(args: Args) -> bool:

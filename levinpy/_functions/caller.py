@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Collection
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ Doubles = NDArray[np.float64]
 _BUFFERS = (np.ndarray, list)  # what scalar code may fill anew and return at each call
 # What a float may raise and NumPy's scalar not: it has no inf for 1/0, and no attributes of an array.
 _FLOAT_FAULTS = (ArithmeticError, AttributeError, IndexError, TypeError)
+_REALS = frozenset({bool, int, float, np.float64})
+_NUMBERS = _REALS | {complex, np.complex128}
 
 # Sizes that a first batch must avoid. An integrand that calls quad may close over its own batch, and if the inner one
 # had the same size, the two would pair up without an error. An array of one point can pass for a scalar.
@@ -37,6 +39,7 @@ class Caller:
         self.takes_arrays = False
         self.needs_arrays = False  # a single point must come as an array of one
         self._is_complex = False
+        self._latest_type: type | None = None  # of the value for a float
 
     def batch(self, x: Doubles, args: Args) -> Any:
         self.evaluations += x.size
@@ -138,6 +141,7 @@ class Caller:
             with ignoring_errors():
                 return self.function(np.float64(point), *args)
             raise
+        self._latest_type = type(result)
         if type(result) is float:
             return result
         if result is None:  # an if and an elif that leave out the point between them
@@ -153,12 +157,14 @@ class Caller:
 
     def _each(self, x: Doubles, args: Args) -> tuple[list[Any], NDArray[np.bool_]]:
         """The results at the points that have one, and which points raised."""
-        results: list[Any] = []
+        points = x.tolist()
+        results = self._while_plain(points, x, args)
         raised = np.zeros(x.size, bool)
         first: tuple[int, Exception] | None = None
         at, needs_arrays = self._at, self.needs_arrays
         rows = zip(*columns(args), strict=False) if args else repeat(())
-        for node, (point, own_args) in enumerate(zip(x.tolist(), rows, strict=False)):
+        left = islice(enumerate(zip(points, rows, strict=False)), len(results), None) if len(results) < x.size else ()
+        for node, (point, own_args) in left:
             try:
                 result = self.alone(x, args, node) if needs_arrays else at(point, own_args)
             except Exception as error:
@@ -176,6 +182,26 @@ class Caller:
         if first is not None and not self.still_works():
             self.holes.pass_on(x.item(first[0]), first[1])
         return results, raised
+
+    def _while_plain(self, points: list[float], x: Doubles, args: Args) -> list[Any]:
+        """The results up to the first that needs any care, from a loop that adds almost nothing to their cost."""
+        results: list[Any] = []
+        plain_types = _NUMBERS if self._is_complex else _REALS
+        if self.needs_arrays or self._latest_type not in plain_types:
+            return results
+        try:
+            results.extend(map(self.function, points, *columns(args)))
+        except _FLOAT_FAULTS:
+            self.evaluations += 1
+        except Exception as error:
+            self.evaluations += 1
+            if isinstance(error, NEVER_HOLES):
+                self.holes.pass_on(points[len(results)], error)
+            self._confirm(x, args, len(results), error)
+        self.evaluations += len(results)
+        if not plain_types.issuperset(map(type, results)):
+            del results[[type(it) in plain_types for it in results].index(False) :]
+        return results
 
     def _confirm(self, x: Doubles, args: Args, node: int, error: Exception) -> None:
         """An error that does not come again, or now comes everywhere, is not about the point: a timeout, say."""

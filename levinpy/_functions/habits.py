@@ -23,6 +23,7 @@ TYPES_BY_FIRST = 4  # gives the whole batch the type of the first point's value,
 DIFFERS_FOR_FLOATS = 8  # `y = x; y *= 2` changes an array x but no float, and True + True is True in an array
 SWALLOWS = 16  # may catch the error that an array causes in scalar code, and go on
 NESTS = 32  # calls quad
+ACTS = 64  # leaves a mark of each call, as by counting, storing or printing; this alone cannot change a value
 
 _NUMBERS = frozenset({bool, int, float, complex, np.float64, np.complex128, np.int64})
 _PROVEN = _NUMBERS | {Formula}
@@ -45,6 +46,12 @@ _REDUCTIONS = _VOTES | {
 _TYPE_TESTS = frozenset({"isinstance", "isscalar", "type"})
 _WIDE_CATCHES = frozenset({"BaseException", "Exception", "ValueError"})
 _TYPING_BY_FIRST = frozenset({"apply_along_axis", "vectorize"})
+_ACTIONS = frozenset(
+    {
+        *("add", "append", "debug", "exit", "extend", "info", "insert", "next", "print", "put", "setattr"),
+        *("setdefault", "update", "warn", "warning", "write"),
+    }
+)
 
 # Instructions, under their names in every Python since 3.10. One that is not listed spoils a proof.
 _ATTRIBUTES = frozenset({"LOAD_ATTR", "LOAD_METHOD"})
@@ -109,6 +116,11 @@ def references_in(code: CodeType) -> tuple[_Reference, ...]:
 
 
 def habits_of(*things: Any) -> int:
+    """The manners that could make a batch's values differ from those of single calls."""
+    return manners_of(*things) & ~ACTS
+
+
+def manners_of(*things: Any) -> int:
     """The habits of all the user's code that can be reached from these. Nothing is called, not even a property."""
     habits = 0
     names = {"__call__", "__wrapped__"}
@@ -138,7 +150,7 @@ def habits_of(*things: Any) -> int:
             waiting += _contents(thing)
         module = str(thing.__globals__.get("__name__"))
         if _is_library(module):
-            habits |= NESTS if thing.__name__.startswith("quad") and module.startswith("levinpy") else 0
+            habits |= NESTS if "quad" in thing.__name__ and module.startswith("levinpy") else 0
             continue
         _, own_names, own_habits = _read(thing.__code__)
         habits |= own_habits
@@ -208,6 +220,7 @@ def _read(code: CodeType) -> _Reading:
     steps = [step for step in dis.get_instructions(code) if step.opname not in ("EXTENDED_ARG", "NOT_TAKEN")]
     names, habits = frozenset(filter(str.isidentifier, code.co_names)), _own_habits(code, steps)
     references = None if habits else _formula_references(code, steps)
+    habits |= ACTS * _acts(code, steps)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             reading = _read(inner)
@@ -254,6 +267,14 @@ def _own_habits(code: CodeType, steps: list[dis.Instruction]) -> int:
         if not is_guard and (names & _REDUCTIONS or any(_may_index_points(steps, i) for i in line)):
             habits |= GATHERS | (VOTES if (branches or names & _VOTES) and not fills_by_mask else 0)
     return habits
+
+
+def _acts(code: CodeType, steps: list[dis.Instruction]) -> bool:
+    return not _ACTIONS.isdisjoint(code.co_names) or any(
+        step.opname in ("STORE_ATTR", "STORE_GLOBAL", "STORE_SUBSCR")
+        or (step.opname == "STORE_DEREF" and step.argval in code.co_freevars)
+        for step in steps
+    )
 
 
 def _differs_for_floats(code: CodeType, steps: list[dis.Instruction]) -> bool:

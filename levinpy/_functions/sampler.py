@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levinpy._functions import overflow
-from levinpy._functions.callback import Callback
+from levinpy._functions.callback import Callback, Sheltered
 from levinpy._functions.caller import Doubles, ignoring_errors
 from levinpy._functions.merges import Merges, find_merges, still_hold
 from levinpy._functions.spread import Args, is_spread
@@ -56,14 +56,14 @@ class Sampler:
 
     def __init__(
         self,
-        f: Callable[..., Any],
+        f: Callable[..., Any] | Sheltered,
         gs: Sequence[Callable[..., Any]],
         real_gs: Collection[int],
         special_points: Collection[float],
         trace: bool,
         whole_shapes: Sequence[tuple[int, ...]] = (),
     ) -> None:
-        self._function = f
+        self._function = f.function if isinstance(f, Sheltered) else f
         self._f = Callback("f", f, special_points, whole_shapes, trace)
         self._gs = [Callback("g", g, special_points, whole_shapes, trace) for g in gs] if gs else ()
         self._real_gs = real_gs

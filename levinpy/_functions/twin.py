@@ -61,6 +61,11 @@ def twin_of(function: Function) -> Function | None:
     return _twin(function) if is_entrywise(function, _ALLOWED_IDS) else None
 
 
+def is_formula(function: Function, args: tuple[Any, ...]) -> bool:
+    """Whether the function or its twin is proven to take arrays."""
+    return is_entrywise(function, _ALLOWED_IDS) and (not args or all(map(is_entrywise, args)))
+
+
 def _twin(thing: Any) -> Any:
     if type(thing) is not FunctionType:
         return _ON_ARRAYS.get(id(thing), thing)

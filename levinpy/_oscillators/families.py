@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levinpy._functions.compiled import as_compiled
 from levinpy._numbers import as_finite, as_flag
 from levinpy._oscillators import special
 from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_POLE, KIND_SIN, LONE, Factor, Oscillator
@@ -125,7 +126,7 @@ def _wave(name: str, kind: int, g: Argument, scale: ArrayLike) -> Oscillator:
 
 
 def make_factor(name: str, kind: int, g: Argument, scale: ArrayLike) -> Factor:
-    if g is not None and not callable(g):
+    if g is not None and not (callable(g) or as_compiled(g)):
         raise TypeError(f"g must be a function of x or None, not {g!r}; a frequency goes in {name}(scale=...)")
     return Factor(name, kind, g, as_finite("scale", scale))
 

@@ -16,12 +16,14 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
+from levinpy._functions.compiled import Compiled, is_cfunc
 from levinpy._tracing import replacements
 from levinpy._tracing.points import COPY_MARK
 from levinpy._tracing.state import State
 
 # Their code is not the user's formula, and is never copied.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "levinpy", "mpmath", "sympy", "numba", "pandas", "jax"}
+_WRAPPERS = "levinpy._scipy.integrands"  # of the user's functions
 _WITH_STAND_INS = frozenset({"math", "cmath", "numpy", "scipy", "scipy.special", "levinpy", "levinpy.integrate"})
 
 _DATA = frozenset({float, int, complex, bool, str, type(None), np.float64, np.ndarray, np.ufunc, list, tuple, dict})
@@ -61,7 +63,7 @@ def _survey(code: CodeType) -> _Survey:
 
 
 def _is_library(module: Any) -> bool:
-    return isinstance(module, str) and module.partition(".")[0] in _LIBRARIES
+    return isinstance(module, str) and module.partition(".")[0] in _LIBRARIES and module != _WRAPPERS
 
 
 @functools.lru_cache(maxsize=256)
@@ -118,6 +120,10 @@ class Rebinder:
             return functools.partial(self.rebound(value.func), *map(self.rebound, value.args), **keywords)
         if kind is type:
             return _View(value, self) if _has_own_functions(value) else value
+        if kind is Compiled:
+            return self.rebound(value.source)
+        if is_cfunc(value):  # The tracer compares what its Python gives with what the machine code gave.
+            return self.rebound(value.__wrapped__)
         if kind is np.vectorize and value.signature is None and not value.excluded:
             return replacements.vectorized(value, self.rebound(value.pyfunc))
         return _View(value, self) if kind is not _View and _can_view(kind) else value

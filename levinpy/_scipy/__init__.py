@@ -1,0 +1,1 @@
+"""What stands between SciPy's conventions and levinpy's, for `levinpy.integrate`."""
