@@ -121,7 +121,8 @@ def test_soname_and_exports():
     exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
     declared = re.findall(r"^int (levin_\w+)\(", (FORTRAN / "include" / "levin.h").read_text(), re.MULTILINE)
     outside_modules = {name for name in exported if not re.match("__levin(_types)?_MOD_", name)}
-    assert outside_modules == {name + suffix for name in declared for suffix in ("", "_")}
+    quadpack = {f"levin_dqa{name}_" for name in ("gs", "gi", "wo", "wf", "wc")}
+    assert outside_modules == {name + suffix for name in declared for suffix in ("", "_")} | quadpack
 
 
 @on_linux

@@ -6,5 +6,7 @@ kernel_sources += files(
   'levin_f77.f90',
   'levin_f77_handle.f90',
   'levin_f77_integrand.f90',
+  'levin_quadpack.f90',
+  'levin_quadpack_call.f90',
   'levin_types.f90',
 )
