@@ -25,6 +25,7 @@ TWINS = {
     "a helper with a default": lambda x: envelope(x) * math.sqrt(1 + x),
     "a logarithm with a base": lambda x: math.log(2 + x, 3) + math.atan2(x, 2),
     "the cut of a complex root": lambda x: cmath.sqrt(-1 - x) + cmath.log(-x - 1),
+    "functions that NumPy lacks": lambda x: math.erfc(x) * math.gamma(2.5) * math.comb(9, 4) / math.factorial(30),
     "polar form": lambda x: cmath.rect(x, cmath.phase(x + 1j)),
 }
 
@@ -35,7 +36,7 @@ def test_a_twin_gives_the_values_of_single_calls(name):
     np.testing.assert_allclose(twin_of(TWINS[name])(x), [TWINS[name](it) for it in x.tolist()], rtol=1e-15)
 
 
-@pytest.mark.parametrize("f", [lambda x: math.sin(x) if x > 1 else 0, lambda x: math.hypot(x, 1, 2), math.gamma])
+@pytest.mark.parametrize("f", [lambda x: math.sin(x) if x > 1 else 0, lambda x: math.hypot(x, 1, 2), math.fsum])
 def test_what_numpy_would_read_differently_has_no_twin(f):
     assert twin_of(f) is None
 

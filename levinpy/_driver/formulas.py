@@ -43,10 +43,11 @@ def serve_formulas(
             overflows = tally.overflows - before
             phase = x if g is None else g(x.copy(), *args)
             if formula is not f:
-                # Where NumPy gives NaN, `math` raises; and it refuses a complex number, which NumPy takes.
-                if np.count_nonzero(np.isfinite(values)) < count:
+                # Where NumPy gives NaN, `math` raises, which does not matter at 0.
+                finite = np.isfinite(values)
+                if np.count_nonzero(finite) < count and np.count_nonzero(x[~finite]):
                     break
-                if first is None:
+                if first is None:  # `math` refuses a complex number, which NumPy takes
                     f(x.item(0), *args)
         except NEVER_HOLES:
             raise

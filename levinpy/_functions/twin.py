@@ -25,6 +25,17 @@ def _logarithm(value: Any, base: Any = None) -> Any:
     return np.log(value) if base is None else np.log(value) / np.log(base)
 
 
+def _mapped(function: Function) -> Function:
+    """For what NumPy lacks. Mostly its argument is a constant, as in the norm of a density."""
+
+    def on_arrays(value: Any, *others: Any) -> Any:
+        if type(value) is np.ndarray and value.ndim == 1 and not others:
+            return np.fromiter(map(function, value.tolist()), float, value.size)
+        return function(value, *others)
+
+    return on_arrays
+
+
 def _counterparts() -> list[Counterpart]:
     same = "cos sin tan cosh sinh tanh exp sqrt log10 isfinite isinf isnan"
     shared = {name: getattr(np, name) for name in same.split()}
@@ -53,6 +64,8 @@ COUNTERPARTS = _counterparts()
 # A third argument of `math.hypot` would be the output of NumPy's, and truth values add up differently in an array.
 _UNLIKE = ("hypot", "isfinite", "isinf", "isnan")
 _ON_ARRAYS = {id(it.original): it.on_arrays for it in COUNTERPARTS if it.original.__name__ not in _UNLIKE}
+_LACKING = (math.erf, math.erfc, math.gamma, math.lgamma, math.factorial, math.comb)
+_ON_ARRAYS |= {id(it): _mapped(it) for it in _LACKING}
 _ALLOWED_IDS = ENTRYWISE_IDS | _ON_ARRAYS.keys()
 
 
