@@ -1,0 +1,118 @@
+!> Where a region is probed before any cell is trusted, and how far an infinite one matters.
+module levin_plane_probes
+   use levin_kinds, only: wp, infinity
+   use levin_floats, only: is_finite
+   implicit none (type, external)
+   private
+   public :: lay_probes, lay_axis, cut_off
+
+   !> A Fibonacci lattice: no two probes share an s or a t, so it meets thin slits as well as spots.
+   integer, parameter :: lattice_size = 2584, lattice_step = 1597
+   !> Ladders lead this many octaves into each corner of the first cells, and towards each of their edges.
+   integer, parameter :: ladder_octaves = 24, corner_steps = 2
+   real(wp), parameter :: golden = (sqrt(5.0_wp) - 1)/2
+
+   !> An infinite side is probed at these octaves of its unit, and more densely at the second pair.
+   integer, parameter :: far_octaves(2) = [-16, 76], dense_octaves(2) = [0, 10], dense_steps = 8
+   !> What lies beyond the cells may have this share of the mass, and must be seen over this many octaves.
+   real(wp), parameter :: negligible_share = 1.0e-19_wp
+   integer, parameter :: quiet_octaves = 4
+   integer, parameter :: finite_axis_size = 64
+
+   !> One direction of the grid that probes an infinite region.
+   type, public :: axis
+      real(wp), allocatable :: places(:), widths(:)  !! ascending
+      real(wp) :: anchor = 0  !! from which distances count
+   end type axis
+
+contains
+
+   !> For a finite box. The result has a row (s, t) for each probe.
+   pure function lay_probes(box, cuts) result(places)
+      real(wp), intent(in) :: box(2, 2), cuts(2)
+      real(wp), allocatable :: places(:, :)
+      real(wp) :: marks(3, 2), share, turn
+      integer :: n, j, one, other, direction
+
+      allocate (places(lattice_size + (16*corner_steps + 8)*ladder_octaves, 2))
+      do n = 1, lattice_size
+         places(n, :) = box(1, :) + (box(2, :) - box(1, :))*([n - 1, mod(n*lattice_step, lattice_size)] + golden) &
+            /lattice_size
+      end do
+      marks = reshape([box(1, 1), cuts(1), box(2, 1), box(1, 2), cuts(2), box(2, 2)], [3, 2])
+      n = lattice_size
+      do j = 1, corner_steps*ladder_octaves
+         share = 2.0_wp**(-3 - real(j, wp)/corner_steps)
+         turn = modulo(j*golden, 1.0_wp)
+         do one = 1, 4
+            do other = 1, 4
+               n = n + 1
+               places(n, :) = [inward(marks(:, 1), one, share*turn), inward(marks(:, 2), other, share*(1 - turn))]
+            end do
+            if (mod(j, corner_steps) /= 0) cycle
+            do direction = 1, 2
+               n = n + 1
+               places(n, direction) = inward(marks(:, direction), one, share*golden)
+               associate (across => box(:, 3 - direction))
+                  places(n, 3 - direction) = across(1) + (across(2) - across(1))*modulo(n*golden, 1.0_wp)
+               end associate
+            end do
+         end do
+      end do
+   end function lay_probes
+
+   !> A share of the way along one of the two stretches between three marks, from one of their four ends.
+   pure real(wp) function inward(marks, which, share)
+      real(wp), intent(in) :: marks(3), share
+      integer, intent(in) :: which
+      integer, parameter :: from(4) = [1, 2, 2, 3], to(4) = [2, 1, 3, 2]
+      inward = marks(from(which)) + share*(marks(to(which)) - marks(from(which)))
+   end function inward
+
+   !> Distances count from 0 if the range holds it, and else from its finite limit.
+   pure type(axis) function lay_axis(ends, shift) result(self)
+      real(wp), intent(in) :: ends(2)
+      real(wp), intent(in) :: shift  !! between 0 and 1; keeps the probes off round numbers and off the diagonal
+      real(wp), allocatable :: rungs(:), octaves(:)
+      integer :: j, n
+
+      if (all(is_finite(ends))) then
+         self%places = ends(1) + (ends(2) - ends(1))*([(j, j=0, finite_axis_size - 1)] + shift)/finite_axis_size
+      else
+         self%anchor = min(max(0.0_wp, ends(1)), ends(2))
+         octaves = [([real(wp) :: (j, j=far_octaves(1), dense_octaves(1) - 1)] + shift), &
+            ([real(wp) :: (j, j=dense_steps*dense_octaves(1), dense_steps*dense_octaves(2) - 1)] + shift)/dense_steps, &
+            ([real(wp) :: (j, j=dense_octaves(2), far_octaves(2))] + shift)]
+         rungs = max(abs(self%anchor), 1.0_wp)*2**octaves
+         self%places = [self%anchor - rungs(size(rungs):1:-1), self%anchor + rungs]
+         self%places = pack(self%places, self%places > ends(1) .and. self%places < ends(2))
+      end if
+      n = size(self%places)
+      self%widths = ([self%places(2:), self%places(n)] - [self%places(1), self%places(:n - 1)])/2
+   end function lay_axis
+
+   !> Moves an infinite limit in to where the mass has ended. It stays infinite if that is not seen.
+   pure subroutine cut_off(self, masses, ends)
+      type(axis), intent(in) :: self
+      real(wp), intent(in) :: masses(:)  !! at each place
+      real(wp), intent(inout) :: ends(2)
+      real(wp) :: beyond, total, distance
+      integer :: side, j, step
+
+      total = sum(masses)
+      if (.not. (total > 0 .and. total < infinity)) return
+      do side = 1, 2
+         if (is_finite(ends(side))) cycle
+         step = merge(1, -1, side == 1)
+         j = merge(1, size(masses), side == 1)
+         beyond = masses(j)
+         do while (beyond <= negligible_share*total)
+            j = j + step
+            beyond = beyond + masses(j)
+         end do
+         if (merge(j, size(masses) + 1 - j, side == 1) <= quiet_octaves) cycle
+         distance = 2*abs(self%places(j - step) - self%anchor)
+         ends(side) = self%anchor - step*2.0_wp**exponent(distance)
+      end do
+   end subroutine cut_off
+end module levin_plane_probes
