@@ -4,7 +4,7 @@ module levin_plane_probes
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: lay_probes, lay_axis, cut_off
+   public :: lay_probes, lay_axis, cut_off, peaks_of
 
    !> A Fibonacci lattice: no two probes share an s or a t, so it meets thin slits as well as spots.
    integer, parameter :: lattice_size = 2584, lattice_step = 1597
@@ -12,11 +12,11 @@ module levin_plane_probes
    integer, parameter :: ladder_octaves = 24, corner_steps = 2
    real(wp), parameter :: golden = (sqrt(5.0_wp) - 1)/2
 
-   !> An infinite side is probed at these octaves of its unit, and more densely at the second pair.
-   integer, parameter :: far_octaves(2) = [-16, 76], dense_octaves(2) = [0, 10], dense_steps = 8
-   !> What lies beyond the cells may have this share of the mass, and must be seen over this many octaves.
+   !> An infinite side is probed between these octaves of its unit, and more densely between the second pair.
+   integer, parameter :: far_octaves(2) = [-60, 80], far_stride = 3, dense_octaves(2) = [-21, 14], dense_steps = 4
+   !> What lies beyond the cells may have this share of the mass, and must be seen at this many probes.
    real(wp), parameter :: negligible_share = 1.0e-19_wp
-   integer, parameter :: quiet_octaves = 4
+   integer, parameter :: quiet_probes = 2
    integer, parameter :: finite_axis_size = 64
 
    !> One direction of the grid that probes an infinite region.
@@ -80,9 +80,9 @@ contains
          self%places = ends(1) + (ends(2) - ends(1))*([(j, j=0, finite_axis_size - 1)] + shift)/finite_axis_size
       else
          self%anchor = min(max(0.0_wp, ends(1)), ends(2))
-         octaves = [([real(wp) :: (j, j=far_octaves(1), dense_octaves(1) - 1)] + shift), &
+         octaves = [([real(wp) :: (j, j=far_octaves(1), dense_octaves(1) - 1, far_stride)] + shift), &
             ([real(wp) :: (j, j=dense_steps*dense_octaves(1), dense_steps*dense_octaves(2) - 1)] + shift)/dense_steps, &
-            ([real(wp) :: (j, j=dense_octaves(2), far_octaves(2))] + shift)]
+            ([real(wp) :: (j, j=dense_octaves(2), far_octaves(2), far_stride)] + shift)]
          rungs = max(abs(self%anchor), 1.0_wp)*2**octaves
          self%places = [self%anchor - rungs(size(rungs):1:-1), self%anchor + rungs]
          self%places = pack(self%places, self%places > ends(1) .and. self%places < ends(2))
@@ -110,9 +110,30 @@ contains
             j = j + step
             beyond = beyond + masses(j)
          end do
-         if (merge(j, size(masses) + 1 - j, side == 1) <= quiet_octaves) cycle
+         if (merge(j, size(masses) + 1 - j, side == 1) <= quiet_probes) cycle
          distance = 2*abs(self%places(j - step) - self%anchor)
          ends(side) = self%anchor - step*2.0_wp**exponent(distance)
       end do
    end subroutine cut_off
+
+   !> The places at which the heights on a grid are above all eight neighbours.
+   pure function peaks_of(heights, axes) result(places)
+      real(wp), intent(in) :: heights(:, :)
+      type(axis), intent(in) :: axes(2)
+      real(wp), allocatable :: places(:, :)
+      integer, parameter :: most_peaks = 1024
+      integer :: i, j, n
+
+      allocate (places(most_peaks, 2))
+      n = 0
+      do j = 2, size(heights, 2) - 1
+         do i = 2, size(heights, 1) - 1
+            if (heights(i, j) <= max(heights(i - 1, j), heights(i + 1, j)) .or. n == most_peaks) cycle
+            if (count(heights(i - 1:i + 1, j - 1:j + 1) >= heights(i, j)) > 1) cycle
+            n = n + 1
+            places(n, :) = [axes(1)%places(i), axes(2)%places(j)]
+         end do
+      end do
+      places = places(:n, :)
+   end function peaks_of
 end module levin_plane_probes

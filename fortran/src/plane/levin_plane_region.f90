@@ -5,10 +5,11 @@
 !> the one that is finite.
 module levin_plane_region
    use levin_kinds, only: wp, infinity, not_a_number
+   use levin_chebyshev, only: k
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: start_region, trial_abscissae, learn_limits, set_cuts, map_s, map_t, node_offsets
+   public :: start_region, trial_abscissae, learn_limits, set_cuts, lay_points, place_in_x, place_in_y, map_s, node_offsets
 
    !> The limits are tried at these shares of the range from each of its ends.
    real(wp), parameter :: trial_shares(3) = 2.0_wp**[-30, -26, -22]
@@ -27,6 +28,16 @@ module levin_plane_region
       logical :: has_root(2) = .false.  !! at each end of s
       real(wp) :: far(2) = 0  !! c and d, where they are infinite functions
    end type region
+
+   !> Points on their way from the rectangle to the plane.
+   type, public :: point_set
+      real(wp), allocatable :: places(:, :)  !! point; s and t
+      real(wp), allocatable :: beside(:)  !! as for map_s
+      real(wp), allocatable :: weights(:)  !! the Jacobian of the maps so far
+      real(wp), allocatable :: x(:), y(:)
+      real(wp), allocatable :: abscissae(:), widths(:)  !! for curved limits: the x that differ, and dy/dt at each point
+      integer, allocatable :: which(:)  !! abscissa each point has
+   end type point_set
 
 contains
 
@@ -81,6 +92,57 @@ contains
       self%cuts = self%box(1, :)/2 + self%box(2, :)/2
       where (self%box(1, :) < 0 .and. self%box(2, :) > 0) self%cuts = 0
    end subroutine set_cuts
+
+   pure subroutine lay_points(points, count)
+      type(point_set), intent(inout) :: points
+      integer, intent(in) :: count
+
+      if (allocated(points%beside)) deallocate (points%beside, points%weights)
+      allocate (points%places(count, 2), points%beside(count))
+      allocate (points%weights(count), source=1.0_wp)
+   end subroutine lay_points
+
+   !> Finishes the points, unless the limits are curved: then place_in_y needs those at the abscissae.
+   pure subroutine place_in_x(self, points)
+      type(region), intent(in) :: self
+      type(point_set), intent(inout) :: points
+      real(wp), allocatable :: stretch(:)
+      integer :: i, distinct
+
+      points%x = points%places(:, 1)
+      points%y = points%places(:, 2)
+      if (any(self%has_root)) then
+         allocate (stretch(size(points%x)))
+         call map_s(self, points%places(:, 1), points%beside, points%x, stretch)
+         points%weights = points%weights*stretch
+      else
+         points%weights = points%weights*self%sense
+      end if
+      if (.not. self%curved) return
+      points%which = [(0, i=1, size(points%x))]
+      points%abscissae = points%x
+      distinct = 0
+      do i = 1, size(points%x)
+         ! The nodes of a cell repeat their x after one line, and those of a search at once.
+         if (points%x(i) == points%x(max(i - k, 1))) points%which(i) = points%which(max(i - k, 1))
+         if (points%x(i) == points%x(max(i - 1, 1))) points%which(i) = points%which(max(i - 1, 1))
+         if (points%which(i) > 0) cycle
+         distinct = distinct + 1
+         points%which(i) = distinct
+         points%abscissae(distinct) = points%x(i)
+      end do
+      points%abscissae = points%abscissae(:distinct)
+   end subroutine place_in_x
+
+   pure subroutine place_in_y(self, points, c, d)
+      type(region), intent(in) :: self
+      type(point_set), intent(inout) :: points
+      real(wp), intent(in) :: c(:), d(:)
+
+      points%widths = points%y
+      call map_t(self, points%places(:, 2), c(points%which), d(points%which), points%y, points%widths)
+      points%weights = points%weights*points%widths
+   end subroutine place_in_y
 
    elemental subroutine map_s(self, s, beside, x, stretch)
       type(region), intent(in) :: self

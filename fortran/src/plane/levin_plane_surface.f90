@@ -9,7 +9,7 @@ module levin_plane_surface
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: describe_surface, series_along, worst_probe, is_wavy, step_between
+   public :: describe_surface, series_along, worst_probe, is_wavy
 
    integer, parameter, public :: cell_nodes = k*k
    real(wp), parameter :: inverse_gap(k - 1) = 1/(node(2:) - node(:k - 1))
@@ -191,14 +191,12 @@ contains
       end do
    end function series_along
 
-   !> The probe that lies furthest from the series, and by how much more than the tails and the noise explain.
-   pure subroutine worst_probe(self, simd, places, samples, worst, excess)
+   !> By how much more a probe lies off the series than the tails and the noise explain.
+   pure real(wp) function worst_probe(self, simd, places, samples) result(excess)
       type(surface), intent(in) :: self
       type(vector_unit), intent(in) :: simd
       real(wp), intent(in), contiguous :: places(:, :)  !! probe, direction; from -1 to 1
       real(wp), intent(in) :: samples(:)
-      integer, intent(out) :: worst
-      real(wp), intent(out) :: excess
       real(wp), dimension(size(samples)) :: row, misses
       real(wp) :: sums(size(samples), 0:1)
       integer :: j, degree
@@ -214,9 +212,8 @@ contains
       misses = abs((samples - self%centre) - sums(:, 0))
       ! A probe without a value is as bad as one far off.
       where (.not. is_finite(misses)) misses = self%peak + tiny(excess)
-      worst = max(maxloc(misses, 1), 1)
-      excess = max(misses(worst) - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise, 0.0_wp)
-   end subroutine worst_probe
+      excess = max(maxval(misses) - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise, 0.0_wp)
+   end function worst_probe
 
    !> Whether the values go up and down too often to be a few jumps or peaks, and do so over most of the cell.
    pure logical function is_wavy(self)
@@ -241,22 +238,4 @@ contains
       end do
       is_wavy = maxval(lines) >= k/4
    end function is_wavy
-
-   !> The node after which nearly all the change in one direction happens, as at a jump across the cell; or 0.
-   pure integer function step_between(self, direction) result(place)
-      type(surface), intent(in) :: self
-      integer, intent(in) :: direction
-      real(wp), parameter :: dominance = 8  ! over the change between any other two nodes
-      real(wp) :: changes(k - 1), largest
-
-      if (direction == 1) then
-         changes = sum(abs(self%values(2:, :) - self%values(:k - 1, :)), 2)
-      else
-         changes = sum(abs(self%values(:, 2:) - self%values(:, :k - 1)), 1)
-      end if
-      place = max(maxloc(changes, 1), 1)
-      largest = changes(place)
-      changes(place) = 0
-      if (.not. largest > dominance*maxval(changes)) place = 0
-   end function step_between
 end module levin_plane_surface

@@ -1,29 +1,32 @@
-!> Multiplies an integrand out into travelling waves, amplitude * exp(i sum of multiples of the functions g), at a set
-!> of points. Its factors must be exp, cos or sin.
+!> Multiplies an integrand out into travelling waves, amplitude * exp(i sum of multiples of phases), at a set of points.
+!>
+!> The phases are the functions g, and then the rest of each factor.
 module levin_plane_waves
-   use levin_kinds, only: wp, imaginary_unit
+   use levin_kinds, only: wp
    use levin_floats, only: is_finite, rough_size
-   use levin_oscillator, only: factor, oscillator, kind_expi, kind_cos, kind_sin, is_real
+   use levin_oscillator, only: oscillator, kind_expi, is_real, is_special
+   use levin_plane_factors, only: factor_on_cell, evaluate_factor
    use levin_problem, only: layout
    implicit none (type, external)
    private
    public :: multiply_out, is_real_integrand
 
-   !> A factor whose argument stays below this is left in the amplitude, where it may cancel a pole, as in sin(kx)/x.
-   real(wp), parameter :: small_argument = 2
+   !> One cell resolves a factor whose argument moves by no more than this.
+   real(wp), parameter :: resolved_radians = 8
 
    type, public :: plane_wave
-      real(wp), allocatable :: multiples(:)  !! of each g
+      real(wp), allocatable :: multiples(:)  !! of each phase
       real(wp), allocatable :: reach(:)  !! the same, if nothing in them had cancelled
       real(wp), allocatable :: amplitude(:, :)  !! point; real and imaginary part
       logical :: has_part(2) = .false.
       integer :: terms = 0
-      real(wp) :: bulk = 0  !! the peaks of its terms added up, if there are several
+      real(wp) :: bulk = 0  !! its rounding is that of values this large, if they are larger than its own
    end type plane_wave
 
    type, public :: wave_list
       integer :: count = 0
       type(plane_wave), allocatable :: waves(:)
+      type(factor_on_cell), allocatable :: factors(:)
    end type wave_list
 
 contains
@@ -41,55 +44,61 @@ contains
       type(layout), intent(in) :: columns
       real(wp), intent(in), contiguous :: values(:, :)  !! point, column
       real(wp), intent(in), contiguous :: weights(:)  !! multiply the amplitudes
-      real(wp) :: amplitude(size(weights), 2)
-      logical :: slow(size(w%factors)), is_complex
+      real(wp), allocatable :: amplitude(:, :)
+      logical :: is_complex, may_be_whole
       integer :: span(2), t, j
 
-      slow = .false.
-      if (size(w%coefficients) > 1 .or. any(w%factors%kind /= kind_expi)) then
-         do j = 1, size(w%factors)
-            slow(j) = .not. any(abs(w%factors(j)%scale*values(:, columns%f_columns + w%factors(j)%argument)) &
-               > small_argument)
-         end do
-      end if
-      span = chosen_terms(w, slow)
-      allocate (self%waves(sum([(product(choices(w%factors, w%powers(:, t), slow)), t=span(1), span(2))])))
+      span = chosen_terms(w, columns, values)
+      may_be_whole = span(2) > span(1) .or. any(w%factors%kind /= kind_expi)
+      allocate (self%factors(size(w%factors)), amplitude(size(weights), 2))
+      do j = 1, size(w%factors)
+         if (all(w%powers(j, span(1):span(2)) == 0)) cycle
+         call evaluate_factor(self%factors(j), w%factors(j), columns, values, may_be_whole)
+      end do
+      allocate (self%waves(sum([(product(choices(self%factors, w%powers(:, t))), t=span(1), span(2))])))
       do t = span(1), span(2)
          j = 1
          if (allocated(w%amplitudes)) j = w%amplitudes(t)
          call take_amplitude(amplitude, columns, values, j, weights)
          is_complex = columns%complex_f
          do j = 1, size(w%factors)
-            if (.not. slow(j) .or. w%powers(j, t) == 0) cycle
-            call fold_in(amplitude, w%factors(j), w%powers(j, t), columns, values)
-            is_complex = is_complex .or. columns%complex_g .or. w%factors(j)%kind == kind_expi
+            if (w%powers(j, t) == 0 .or. .not. allocated(self%factors(j)%values)) cycle
+            call fold_in(amplitude, self%factors(j)%values**w%powers(j, t))
+            is_complex = is_complex .or. any(self%factors(j)%values%im /= 0)
          end do
-         call add_term(self, w, t, slow, amplitude, is_complex, is_real_integrand(w, columns), columns%arguments)
+         call add_term(self, w, t, amplitude, is_complex, is_real_integrand(w, columns), columns%arguments)
       end do
-      if (columns%complex_g) call damp_waves(self, values(:, columns%f_columns + columns%arguments + 1:))
+      if (columns%complex_g) call damp_waves(self, values(:, columns%last_argument - columns%arguments + 1: &
+         columns%last_argument))
    end subroutine multiply_out
 
    !> Of a traced integrand: its own value where nothing that was found in it is fast, and else the first form.
-   pure function chosen_terms(w, slow) result(span)
+   pure function chosen_terms(w, columns, values) result(span)
       type(oscillator), intent(in) :: w
-      logical, intent(in) :: slow(:)
-      integer :: span(2)
+      type(layout), intent(in) :: columns
+      real(wp), intent(in), contiguous :: values(:, :)
+      integer :: span(2), j
 
       span = [1, size(w%coefficients)]
       if (.not. allocated(w%forms)) return
-      associate (last => w%forms(size(w%forms)))
-         span = [last%first, last%last]
-         if (all(slow .or. any(w%powers(:, last%first:last%last) /= 0, 2))) return
-      end associate
       span = [w%forms(1)%first, w%forms(1)%last]
+      if (size(w%forms) == 1) return
+      associate (last => w%forms(size(w%forms)))
+         do j = 1, size(w%factors)
+            if (any(w%powers(j, last%first:last%last) /= 0)) cycle
+            associate (g => values(:, columns%f_columns + w%factors(j)%argument))
+               if (abs(w%factors(j)%scale)*(maxval(g, is_finite(g)) - minval(g, is_finite(g))) > resolved_radians) return
+            end associate
+         end do
+         span = [last%first, last%last]
+      end associate
    end function chosen_terms
 
    !> The number of waves in a power of a factor.
-   elemental integer function choices(it, power, slow)
-      type(factor), intent(in) :: it
+   elemental integer function choices(it, power)
+      type(factor_on_cell), intent(in) :: it
       integer, intent(in) :: power
-      logical, intent(in) :: slow
-      choices = merge(1, power + 1, slow .or. it%kind == kind_expi)
+      choices = merge(1, power + 1, it%minus == 0)
    end function choices
 
    pure subroutine take_amplitude(amplitude, columns, values, number, weights)
@@ -110,75 +119,64 @@ contains
       if (columns%complex_f) amplitude(:, 2) = weights*values(:, column + to_imaginary)
    end subroutine take_amplitude
 
-   pure subroutine fold_in(amplitude, it, power, columns, values)
+   pure subroutine fold_in(amplitude, z)
       real(wp), intent(inout), contiguous :: amplitude(:, :)
-      type(factor), intent(in) :: it
-      integer, intent(in) :: power
-      type(layout), intent(in) :: columns
-      real(wp), intent(in), contiguous :: values(:, :)
-      complex(wp) :: z(size(amplitude, 1))
+      complex(wp), intent(in) :: z(:)
+      complex(wp) :: both
+      integer :: i
 
-      associate (column => columns%f_columns + it%argument)
-         z = it%scale*values(:, column)
-         if (columns%complex_g) z = z + imaginary_unit*it%scale*values(:, column + columns%arguments)
-      end associate
-      select case (it%kind)
-      case (kind_cos)
-         z = cos(z)
-      case (kind_sin)
-         z = sin(z)
-      case default
-         z = exp(imaginary_unit*z)
-      end select
-      z = z**power*cmplx(amplitude(:, 1), amplitude(:, 2), wp)
-      amplitude(:, 1) = real(z, wp)
-      amplitude(:, 2) = aimag(z)
+      do i = 1, size(z)
+         both = z(i)*cmplx(amplitude(i, 1), amplitude(i, 2), wp)
+         amplitude(i, :) = [both%re, both%im]
+      end do
    end subroutine fold_in
 
-   !> A power n of a cosine or a sine has the waves n, n - 2, ..., -n times its argument, with binomial weights.
-   pure subroutine add_term(self, w, t, slow, amplitude, is_complex, pairs_up, arguments)
+   !> A power n of a split factor has the waves n, n - 2, ..., -n times its phase, with binomial weights.
+   pure subroutine add_term(self, w, t, amplitude, is_complex, pairs_up, arguments)
       type(wave_list), intent(inout) :: self
       type(oscillator), intent(in) :: w
       integer, intent(in) :: t, arguments
-      logical, intent(in) :: slow(:), is_complex, pairs_up
+      logical, intent(in) :: is_complex, pairs_up
       real(wp), intent(in), contiguous :: amplitude(:, :)
-      real(wp), dimension(arguments) :: multiples, lows, reach
+      real(wp), dimension(arguments + size(w%factors)) :: multiples, lows, reach
       complex(wp) :: coefficient
-      integer :: counts(size(slow)), choice, rest, j, back, leading, i
+      integer :: counts(size(w%factors)), choice, rest, j, back, leading, i
 
-      counts = choices(w%factors, w%powers(:, t), slow)
+      counts = choices(self%factors, w%powers(:, t))
       do choice = 0, product(counts) - 1
          coefficient = w%coefficients(t)
          multiples = 0
          lows = 0
          reach = 0
          rest = choice
-         do j = 1, size(slow)
-            if (slow(j)) cycle
+         do j = 1, size(counts)
+            if (self%factors(j)%whole .or. w%powers(j, t) == 0) cycle
             back = mod(rest, counts(j))
             rest = rest/counts(j)
-            associate (it => w%factors(j), n => w%powers(j, t), g => w%factors(j)%argument)
-               multiples(g) = multiples(g) + (n - 2*back)*it%scale
-               lows(g) = lows(g) + (n - 2*back)*it%scale_low
-               reach(g) = reach(g) + abs((n - 2*back)*it%scale)
-               if (it%kind /= kind_expi) coefficient = coefficient*product([(real(n - i + 1, wp)/i, i=1, back)])/2.0_wp**n
-               if (it%kind == kind_sin) coefficient = coefficient*(-1)**back*(-imaginary_unit)**n
+            associate (it => self%factors(j), n => w%powers(j, t), g => w%factors(j)%argument)
+               multiples(g) = multiples(g) + (n - 2*back)*it%slope
+               lows(g) = lows(g) + (n - 2*back)*it%slope_low
+               reach(g) = reach(g) + abs((n - 2*back)*it%slope)
+               if (is_special(w%factors(j))) multiples(arguments + j) = n - 2*back
+               coefficient = coefficient*product([(it%minus*(n - i + 1)/i, i=1, back)])*it%plus**(n - back)
             end associate
          end do
          multiples = multiples + lows
          leading = findloc(multiples /= 0, .true., 1)
          if (pairs_up .and. leading > 0) coefficient = merge(2, 0, multiples(leading) > 0)*coefficient
-         if (leading == 0) reach = 0
-         if (coefficient /= 0) call add_wave(self, multiples, reach, coefficient, amplitude, is_complex)
+         if (coefficient == 0) cycle
+         call add_wave(self, multiples, max(reach, abs(multiples)), coefficient, amplitude, is_complex, &
+            sum(w%powers(:, t)*self%factors%roundings)/2)
       end do
    end subroutine add_term
 
-   pure subroutine add_wave(self, multiples, reach, coefficient, amplitude, is_complex)
+   pure subroutine add_wave(self, multiples, reach, coefficient, amplitude, is_complex, roundings)
       type(wave_list), intent(inout) :: self
       real(wp), intent(in) :: multiples(:), reach(:)
       complex(wp), intent(in) :: coefficient
       real(wp), intent(in), contiguous :: amplitude(:, :)
       logical, intent(in) :: is_complex
+      real(wp), intent(in) :: roundings  !! that special functions have added to the amplitude
       integer :: n
 
       do n = 1, self%count
@@ -191,10 +189,11 @@ contains
             it%reach = reach
             allocate (it%amplitude(size(amplitude, 1), 2), source=0.0_wp)
          else
-            if (it%terms == 1) it%bulk = finite_peak(it%amplitude)
+            if (it%terms == 1) it%bulk = it%bulk + finite_peak(it%amplitude)
             it%bulk = it%bulk + rough_size(coefficient)*finite_peak(amplitude)
             it%reach = max(it%reach, reach)
          end if
+         if (roundings > 0) it%bulk = it%bulk + roundings*rough_size(coefficient)*finite_peak(amplitude)
          it%terms = it%terms + 1
          call add_to_part(it, 1, coefficient%re, amplitude(:, 1))
          call add_to_part(it, 2, coefficient%im, amplitude(:, 1))
@@ -222,14 +221,14 @@ contains
    !> The imaginary part of a phase belongs to the amplitude.
    pure subroutine damp_waves(self, imaginary_parts)
       type(wave_list), intent(inout) :: self
-      real(wp), intent(in) :: imaginary_parts(:, :)  !! point; each g, and perhaps other columns after them
+      real(wp), intent(in) :: imaginary_parts(:, :)  !! point, g
       real(wp) :: decay(size(imaginary_parts, 1))
       integer :: n, g
 
       do n = 1, self%count
          associate (it => self%waves(n))
             decay = 0
-            do g = 1, size(it%multiples)
+            do g = 1, size(imaginary_parts, 2)
                if (it%multiples(g) /= 0) decay = decay + it%multiples(g)*imaginary_parts(:, g)
             end do
             it%amplitude = it%amplitude*spread(exp(-decay), 2, 2)

@@ -1,0 +1,302 @@
+!> A double integral as one over x of integrals over y, for whatever cells cannot take.
+!>
+!> The errors of the inner integrals are integrated too, and added to that of the outer one. The outer one starts again
+!> when they prove to be above its aim, or when a line has changed; the lines are kept, so that costs little.
+module levin_plane_iterated
+   use levin_kinds, only: wp, not_a_number
+   use levin_floats, only: is_finite
+   use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_oscillator, only: is_real
+   use levin_plane_integrand, only: integrand, own_values
+   use levin_plane_lines, only: line_list, add_lines, line_at, record, doubted_lines, has_value, carried_errors, &
+      nearest_failure
+   use levin_plane_region, only: plane_limits
+   use levin_plane_review, only: plane_answer
+   use levin_plane_surface, only: cell_nodes
+   use levin_problem, only: options, answer, make_layout, failure, default_aim
+   use levin_status, only: levin_success, levin_not_finite, levin_diverges_at_a, &
+      levin_diverges_at_b, levin_diverges_inside, levin_out_of_memory, levin_roundoff, levin_panel_limit
+   use levin_verdict, only: for_pieces, verdict_on_sum, is_imprecise
+   implicit none (type, external)
+   private
+   public :: start_iterated, work_on_iterated, take_limits, feed_iterated, outer_panels
+
+   !> Lines that are integrated side by side, and the panels that each may use.
+   integer, parameter :: most_active = 32, line_panels = 4000
+   !> The outer integral aims at no less than this many times the errors of the lines, which are noise to it.
+   real(wp), parameter :: noise_margin = 2
+
+   type :: slot
+      type(integrator), allocatable :: it
+      integer :: line = 0
+      integer :: lent = 0  !! nodes in the request
+   end type slot
+
+   type, public :: iterated
+      real(wp) :: spent = 0, budget  !! evaluations, in cells
+      real(wp), allocatable :: x(:), y(:)  !! the request; without y, it is for the limits
+      logical :: finished = .false., wavy = .false.
+      logical :: is_exhausted = .false.  !! the outcome has no value
+      type(plane_answer) :: outcome
+      type(plane_limits), private :: limits
+      type(options), private :: settings, aims  !! of the whole, and of a line
+      type(integrator), allocatable, private :: outer
+      real(wp), private :: noise = 0  !! that the outer integral has been told of
+      type(line_list), private :: list
+      integer, allocatable, private :: waiting(:)
+      type(slot), private :: slots(most_active)
+   end type iterated
+
+contains
+
+   subroutine start_iterated(self, limits, settings, budget)
+      type(iterated), intent(out) :: self
+      type(plane_limits), intent(in) :: limits
+      type(options), intent(in) :: settings
+      real(wp), intent(in) :: budget
+
+      self%limits = limits
+      self%settings = settings
+      self%budget = budget
+      self%aims = for_pieces(settings, 1)
+      self%aims%max_panels = line_panels
+      self%aims%atol = 0
+      ! The errors of the lines must be far below the aim of the outer integral, as the relative ones are already.
+      if (settings%atol > 0) self%aims%atol = 1.0e-3_wp*settings%atol/abs(limits%x(2) - limits%x(1))
+      allocate (self%waiting(0))
+      call start_outer(self)
+   end subroutine start_iterated
+
+   subroutine start_outer(self)
+      type(iterated), intent(inout) :: self
+      real(wp) :: none(0)
+
+      if (allocated(self%outer)) deallocate (self%outer)
+      allocate (self%outer)
+      associate (asked => self%outer%asked)
+         asked%settings = for_pieces(self%settings, 1)
+         asked%settings%atol = max(asked%settings%atol, self%noise)
+         asked%settings%rtol = max(self%settings%rtol/4, merge(default_aim, 0.0_wp, self%settings%atol == 0))
+         asked%a = self%limits%x(1:1)
+         asked%b = self%limits%x(2:2)
+         allocate (asked%w%coefficients(1), source=(1.0_wp, 0.0_wp))
+         allocate (asked%w%powers(0, 1), asked%members(0, 1, 1))
+      end associate
+      call start(self%outer, none)
+      self%list%is_stale = .false.
+      if (self%list%count > 0) self%list%lines%is_used = .false.
+      call list_lines(self)
+   end subroutine start_outer
+
+   !> Those that the outer integral asks for.
+   pure subroutine list_lines(self)
+      type(iterated), intent(inout) :: self
+      real(wp), allocatable :: x(:)
+      integer :: known, n
+
+      allocate (x(self%outer%node_count))
+      call copy_nodes(self%outer, x)
+      known = self%list%count
+      call add_lines(self%list, x)
+      self%waiting = [(n, n=known + 1, self%list%count)]
+      do n = known + 1, self%list%count
+         self%list%lines(n)%limits = self%limits%y
+      end do
+      if (self%limits%curved .and. size(self%waiting) > 0) self%x = self%list%lines(self%waiting)%x
+   end subroutine list_lines
+
+   pure subroutine take_limits(self, c, d)
+      type(iterated), intent(inout) :: self
+      real(wp), intent(in) :: c(:), d(:)
+
+      self%list%lines(self%waiting)%limits(1) = c
+      self%list%lines(self%waiting)%limits(2) = d
+      deallocate (self%x)
+   end subroutine take_limits
+
+   !> Takes one step, after which there may be a request.
+   subroutine work_on_iterated(self, f)
+      type(iterated), intent(inout) :: self
+      type(integrand), intent(in) :: f
+
+      if (allocated(self%x)) return
+      self%is_exhausted = self%spent > self%budget
+      self%finished = self%is_exhausted
+      if (self%finished) then
+         self%outcome%it = failure(levin_panel_limit, self%list%lines(self%list%count)%x)
+         return
+      end if
+      if (all(self%slots%line == 0)) then
+         if (size(self%waiting) == 0) call doubted_lines(self%list, self%waiting)
+         if (size(self%waiting) == 0) call step_outer(self, f)
+         if (self%finished .or. allocated(self%x)) return
+      end if
+      call admit_lines(self, f)
+      call gather_request(self)
+   end subroutine work_on_iterated
+
+   subroutine admit_lines(self, f)
+      type(iterated), intent(inout) :: self
+      type(integrand), intent(in) :: f
+      real(wp) :: none(0)
+      integer :: n, taken
+
+      taken = 0
+      do n = 1, most_active
+         if (self%slots(n)%line > 0 .or. taken == size(self%waiting)) cycle
+         taken = taken + 1
+         self%slots(n)%line = self%waiting(taken)
+         allocate (self%slots(n)%it)
+         associate (asked => self%slots(n)%it%asked, own => self%list%lines(self%waiting(taken)))
+            asked%settings = self%aims
+            asked%w = f%w
+            deallocate (asked%w%factors)
+            asked%members = reshape(f%w%factors, [size(f%w%factors), 1, 1])
+            asked%a = own%limits(1:1)
+            asked%b = own%limits(2:2)
+            if (own%guide > 0) asked%breaks%seams = self%list%lines(own%guide)%seams
+         end associate
+         call start(self%slots(n)%it, none)
+         self%spent = self%spent + 1
+      end do
+      self%waiting = self%waiting(taken + 1:)
+   end subroutine admit_lines
+
+   !> A question about overflow is asked alone.
+   subroutine gather_request(self)
+      type(iterated), intent(inout) :: self
+      integer :: n, done, alone
+
+      alone = 0
+      self%slots%lent = 0
+      do n = 1, most_active
+         if (self%slots(n)%line > 0) call settle(self, self%slots(n))
+         if (self%slots(n)%line == 0) cycle
+         self%slots(n)%lent = self%slots(n)%it%node_count
+         if (self%slots(n)%it%work%alone) alone = n
+      end do
+      if (alone > 0) where ([(n, n=1, most_active)] /= alone) self%slots%lent = 0
+      if (all(self%slots%lent == 0)) return
+      allocate (self%x(sum(self%slots%lent)), self%y(sum(self%slots%lent)))
+      self%spent = self%spent + real(size(self%x), wp)/cell_nodes
+      done = 0
+      do n = 1, most_active
+         associate (it => self%slots(n))
+            if (it%lent == 0) cycle
+            call copy_nodes(it%it, self%y(done + 1:done + it%lent))
+            self%x(done + 1:done + it%lent) = self%list%lines(it%line)%x
+            done = done + it%lent
+         end associate
+      end do
+   end subroutine gather_request
+
+   !> Wakes a line that has paused, and records one that is finished. A limit that is NaN makes it invalid.
+   subroutine settle(self, it)
+      type(iterated), intent(inout) :: self
+      type(slot), intent(inout) :: it
+      real(wp) :: none(0, 1)
+      type(answer) :: final
+
+      if (it%it%node_count == 0) call advance(it%it, make_layout(1, .false., 0, .false.), none, 0)
+      self%wavy = self%wavy .or. it%it%work%wavy
+      if (.not. it%it%finished) return
+      final = answer_of(it%it, 1, 1, 1)
+      if (all(it%it%status /= [levin_success, levin_out_of_memory])) final = failure(levin_not_finite)
+      if (.not. allocated(it%it%work%panels)) allocate (it%it%work%panels(3, 0))
+      call record(self%list, it%line, final, it%it%work%panels)
+      deallocate (it%it)
+      it%line = 0
+   end subroutine settle
+
+   subroutine feed_iterated(self, f, values, overflows)
+      type(iterated), intent(inout) :: self
+      type(integrand), intent(in) :: f
+      real(wp), intent(in) :: values(:, :)  !! point, column
+      integer, intent(in) :: overflows
+      real(wp), allocatable :: own(:, :)
+      integer :: n, done
+
+      done = 0
+      do n = 1, most_active
+         associate (it => self%slots(n))
+            if (it%lent == 0) cycle
+            allocate (own(it%lent, f%columns%columns))
+            call own_values(f, values(done + 1:done + it%lent, :), self%x(done + 1:done + it%lent), own)
+            call advance(it%it, f%columns, own, overflows)
+            deallocate (own)
+            done = done + it%lent
+         end associate
+      end do
+      deallocate (self%x, self%y)
+   end subroutine feed_iterated
+
+   !> Needs all the lines that the outer integral has asked for.
+   subroutine step_outer(self, f)
+      type(iterated), intent(inout) :: self
+      type(integrand), intent(in) :: f
+      real(wp), allocatable :: x(:), values(:, :)
+      integer, allocatable :: numbers(:)
+      real(wp) :: carried
+      logical :: is_complex
+
+      carried = 0
+      if (self%list%count > 0) carried = sum(carried_errors(self%list))
+      self%spent = self%spent + real(self%list%count, wp)/cell_nodes
+      if (self%list%is_stale .or. (carried > self%noise .and. is_finite(carried))) then
+         self%noise = max(self%noise, noise_margin*carried)
+         call start_outer(self)
+         return
+      end if
+      allocate (x(self%outer%node_count))
+      call copy_nodes(self%outer, x)
+      numbers = line_at(self%list, x)
+      self%list%lines(numbers)%is_used = .true.
+      values = reshape([real(self%list%lines(numbers)%it%integral), aimag(self%list%lines(numbers)%it%integral)], [size(x), 2])
+      where (spread(.not. has_value(self%list%lines(numbers)%it), 2, 2)) values = not_a_number
+      is_complex = f%columns%complex_f .or. .not. is_real(f%w, f%columns%complex_g)
+      call advance(self%outer, make_layout(1, is_complex, 0, .false.), values, 0)
+      self%finished = self%outer%finished
+      if (self%finished) then
+         call conclude(self)
+      else
+         call list_lines(self)
+      end if
+   end subroutine step_outer
+
+   pure subroutine conclude(self)
+      type(iterated), intent(inout) :: self
+      real(wp), allocatable :: shares(:)
+      integer :: blamed
+
+      shares = carried_errors(self%list)
+      associate (final => self%outcome%it, lines => self%list%lines(:self%list%count))
+         final = answer_of(self%outer, 1, 1, 1)
+         final%error = final%error + sum(shares)
+         blamed = 0
+         if (final%status == levin_not_finite) then
+            blamed = nearest_failure(self%list, final%trouble_at)
+         else if (final%status == levin_success .or. is_imprecise(final%status)) then
+            ! The outer integral was allowed a few times the lines' errors, so those that failed never have most.
+            if (sum(shares, lines%it%status /= levin_success) > max(sum(shares)/2, final%error/(4*noise_margin))) &
+               blamed = maxloc(shares, 1, lines%it%status /= levin_success)
+         end if
+         if (blamed > 0) then
+            final%status = lines(blamed)%it%status
+            if (any(final%status == [levin_diverges_at_a, levin_diverges_at_b])) final%status = levin_diverges_inside
+            final%trouble_at = lines(blamed)%x
+            self%outcome%trouble_y = lines(blamed)%it%trouble_at
+         end if
+         final = verdict_on_sum(final, self%settings)
+         if (final%status == levin_roundoff .and. blamed == 0) final%trouble_at = lines(maxloc(shares, 1))%x
+      end associate
+   end subroutine conclude
+
+   !> As from run_panels.
+   pure function outer_panels(self) result(table)
+      type(iterated), intent(in) :: self
+      real(wp), allocatable :: table(:, :)
+
+      allocate (table(3, 0))
+      if (allocated(self%outer%work%panels)) table = self%outer%work%panels
+   end function outer_panels
+end module levin_plane_iterated
