@@ -25,6 +25,7 @@ subdir('src/sweep')
 subdir('src/tables')
 subdir('src/plan')
 subdir('src/driver')
+subdir('src/plane')
 subdir('src/api')
 
 kernel = static_library(

@@ -28,6 +28,7 @@ from levinpy._oscillators.families import (
 from levinpy._oscillators.ode import ode_solution
 from levinpy._plan import plan
 from levinpy._quad import quad
+from levinpy._quad2d import quad2d
 from levinpy._result import Result
 from levinpy._status import LevinWarning, Status
 from levinpy._stored import keep_former_names as _keep_former_names
@@ -54,6 +55,7 @@ __all__ = [
     "ode_solution",
     "plan",
     "quad",
+    "quad2d",
     "sin",
     "spherical_jn",
     "spherical_yn",

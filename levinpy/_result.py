@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from levinpy._plane import cells
+from levinpy._plane.wording import explain_plane
 from levinpy._status import NO_FINDINGS, SIMPLE_POLE, Findings, Status, explain
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ _SAME_POLE = 1e-13
 
 
 class Result:
-    """The outcome of `quad`. It unpacks as `(integral, error)`.
+    """The outcome of `quad` or `quad2d`. It unpacks as `(integral, error)`.
 
     Attributes:
         integral: the value; real when f and w are.
@@ -27,6 +29,8 @@ class Result:
         message: the status in words, with the place and a remedy after a failure, and any oscillators found in f.
         nfev: the number of points at which f was evaluated, over the whole call.
         panels: the final subdivision, one row (left, right) a panel; None when the arguments broadcast.
+            From `quad2d` a row is a cell's (left, right, bottom, top); between curved limits the last two are shares
+            of the way from c to d.
         poles: the poles of f that `principal=True` found, ascending, over the whole call.
 
     For a broadcast call or a vector-valued f, the first four are arrays of one shape.
@@ -82,6 +86,8 @@ class Result:
 
     @property
     def panels(self) -> NDArray[np.float64] | None:
+        if self._table is not None and cells.is_of_cells(self._table):
+            return cells.boxes(self._table)
         return None if self._table is None else self._table[:, :2]
 
     @property
@@ -92,6 +98,8 @@ class Result:
 
     def plot(self) -> "Figure":
         """Draws f, the argument of w, the panels and their errors, to show why an integral was slow or failed.
+
+        For `quad2d` it draws the cells over the phase and over |f|, and their errors.
 
         It calls f and g again. Needs matplotlib; call `matplotlib.pyplot.show()` or the figure's `savefig` next.
         """
@@ -105,17 +113,21 @@ class Result:
             import matplotlib  # noqa: F401
         except ImportError:
             raise ImportError("plot() needs matplotlib: pip install matplotlib") from None
+        from levinpy._plane.plot import draw_cells
         from levinpy._plot import draw
 
         trouble = np.asarray(self._trouble_at)[np.asarray(self._status) != 0]
-        return draw(self._problem, self._table, self._caption(len(self._table)), np.unique(trouble[~np.isnan(trouble)]))
+        if cells.is_of_cells(self._table):
+            return draw_cells(self._problem, self._table, self._caption(len(self._table), "cell"), trouble)
+        caption = self._caption(len(self._table), "panel")
+        return draw(self._problem, self._table, caption, np.unique(trouble[~np.isnan(trouble)]))
 
-    def _caption(self, panels: int) -> str:
+    def _caption(self, panels: int, noun: str) -> str:
         if isinstance(self._status, np.ndarray):
             value = f"{self._status.size} integrals, largest error {self.error.max():.1e}"
         else:
             value = f"integral {self.integral:.10g}, error {self.error:.1e}"
-        return f"{value}, {panels:,} panel{'s' * (panels > 1)}, {self.nfev:,} evaluations\n{self.message}"
+        return f"{value}, {panels:,} {noun}{'s' * (panels > 1)}, {self.nfev:,} evaluations\n{self.message}"
 
     def _has_failed(self) -> bool:
         return bool(self._status if type(self._status) is int else self._status.any())
@@ -140,4 +152,6 @@ class Result:
 
 
 def _explained(status: Status, trouble_at: float, error: float, findings: Findings) -> str:
+    if isinstance(trouble_at, complex):
+        return explain_plane(status, trouble_at, error, findings)
     return explain(status, trouble_at, error, findings.refusal_at(trouble_at)) + findings.explain(status)

@@ -1,6 +1,6 @@
 """The acceptance cases in data/cases: `quad(lambda x: f, w, a, b, **options)`, plus the same for each entry of `plus`.
 
-`setup` is Python that runs first.
+With `c` and `d` it is `quad2d(lambda x, y: f, w, a, b, c, d)`. `setup` is Python that runs first.
 """
 
 import cmath
@@ -28,6 +28,9 @@ def integrate(case):
     names = dict(NAMES)
     exec(case.get("setup", ""), names)
     a, b = float(case["a"]), float(case["b"])
+    if "c" in case:
+        inner = [eval(f"lambda x: {it}", names) if "x" in str(it) else float(it) for it in (case["c"], case["d"])]
+        return [lp.quad2d(eval(f"lambda x, y: {case['f']}", names), eval(case["w"], names), a, b, *inner)]
     return [
         lp.quad(eval(f"lambda x: {term['f']}", names), eval(term["w"], names), a, b, **case.get("options", {}))
         for term in [case, *case.get("plus", [])]

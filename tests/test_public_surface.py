@@ -16,6 +16,8 @@ SIGNATURES = {
     "max_panels=100000, workers=1, progress=False, trace=True, probe=True, principal=False)",
     "plan": "(w, a, b, *, atol=None, rtol=None, points=None, regularize=False, method='auto', "
     "max_panels=100000, workers=1, progress=False, trace=True, probe=True, principal=False)",
+    "quad2d": "(f, w, a, b, c, d, *, args=(), atol=None, rtol=None, max_panels=40000, workers=1, progress=False, "
+    "trace=True)",
     "cauchy": "(c)",
     **dict.fromkeys(["expi", "cos", "sin", "airy_ai", "airy_bi"], f"({ARGUMENT})"),
     **dict.fromkeys(["besselj", "bessely", "hankel1", "hankel2"], f"(nu, {ARGUMENT})"),

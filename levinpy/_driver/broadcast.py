@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ _MOST_INTEGRALS = 65536
 _MOST_ORDERS = 256
 # Each chunk of a cumulative integral pays for one whole integral, which costs about as much as this many limits.
 _FEWEST_LIMITS = 256
+
+Solver = Callable[..., Answers]  # of a batch and a stop signal
 
 
 def named_arrays(call: Batch) -> dict[str, Any]:
@@ -38,7 +40,7 @@ def broadcast_shape(arrays: dict[str, Any]) -> tuple[int, ...]:
         raise ValueError(f"the arrays among the arguments do not broadcast: {shapes}") from None
 
 
-def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answers:
+def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers, solve: Solver = integrate) -> Answers:
     """`call` holds the arguments as the user shaped them. The answers have that shape, and then the components."""
     if 0 in shape:
         return empty_answers(call, shape)
@@ -65,10 +67,10 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
     fewest = _FEWEST_LIMITS if call.differs_only_in_limits and not (call.a.ndim and call.b.ndim) else 1
     size = min(_MOST_INTEGRALS, max(-(-jobs * members // workers.least_chunks), fewest))
     try:
-        answers = _solve_chunks(batch, size, workers)
+        answers = _solve_chunks(batch, size, workers, solve)
     except TooWideError as wide:
         components, nfev = wide.args
-        answers = _solve_chunks(batch, max(MOST_ANSWERS // components, 1), workers)
+        answers = _solve_chunks(batch, max(MOST_ANSWERS // components, 1), workers, solve)
         answers = answers._replace(nfev=answers.nfev + nfev)
     sorted_shape = [shape[axis] for axis in axes] + [answers.status.shape[-1]]
     arrays = (array.reshape(sorted_shape).transpose(*np.argsort(axes), len(shape)) for array in answers.arrays)
@@ -76,15 +78,15 @@ def solve_arrays(call: Batch, shape: tuple[int, ...], workers: Workers) -> Answe
 
 
 class _Chunk:
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, batch: Batch, solve: Solver) -> None:
+        self._batch, self._solve = batch, solve
         self.size = batch.a.size * batch.members
 
     def __call__(self, stop: threading.Event | None = None) -> Answers:
-        return integrate(self._batch, stop)
+        return self._solve(self._batch, stop)
 
 
-def _solve_chunks(batch: Batch, size: int, workers: Workers) -> Answers:
+def _solve_chunks(batch: Batch, size: int, workers: Workers, solve: Solver) -> Answers:
     places = list(_places(batch, size))
     whole: list[Answers] = []
 
@@ -97,7 +99,7 @@ def _solve_chunks(batch: Batch, size: int, workers: Workers) -> Answers:
             whole.append(part.with_arrays(*(np.empty(shape, array.dtype) for array in part.arrays))._replace(nfev=0))
         whole[0] = _overwrite(whole[0], places[number], part)
 
-    workers.run([_Chunk(batch.select(*place)) for place in places], take)
+    workers.run([_Chunk(batch.select(*place), solve) for place in places], take)
     return whole[0]
 
 

@@ -99,7 +99,17 @@ def _merged(stated: Statement, sampler: Sampler) -> Statement:
 
 def start(batch: Batch, stated: Statement, owners: int) -> tuple[int, int, list[SpecialFunction]]:
     """The kernel's address and its first count; and the special functions, which must be kept for as long."""
-    scales = np.empty((owners, batch.members, len(stated.factors)))
+    oscillator, functions = flattened(stated, owners, batch.members)
+    address, count = _kernel.start_batch(
+        *(batch.a.size, owners, batch.members, len(stated.factors), len(stated.terms), batch.a, batch.b),
+        *(*batch.options, batch.points.size, batch.points, batch.seams.size, batch.seams, *oscillator),
+    )
+    return address, count, functions
+
+
+def flattened(stated: Statement, owners: int, members: int) -> tuple[tuple[Any, ...], list[SpecialFunction]]:
+    """The oscillator as the kernel's arguments, and the special functions whose addresses are among them."""
+    scales = np.empty((owners, members, len(stated.factors)))
     addresses = np.zeros(scales.shape, np.int64)
     functions = []
     for index, factor in enumerate(stated.factors):
@@ -110,14 +120,12 @@ def start(batch: Batch, stated: Statement, owners: int) -> tuple[int, int, list[
     if any(low if isinstance(low, float) else low.any() for low in stated.scale_lows):
         lows = np.stack([np.broadcast_to(low, scales.shape[:2]) for low in stated.scale_lows], axis=-1).ravel()
 
-    address, count = _kernel.start_batch(
-        *(batch.a.size, owners, batch.members, len(stated.factors), len(stated.terms), batch.a, batch.b),
-        *(*batch.options, batch.points.size, batch.points, batch.seams.size, batch.seams),
+    oscillator = (
         *([factor.kind for factor in stated.factors], stated.arguments, scales.ravel(), addresses.ravel()),
         *(list(map(operator.itemgetter(1), stated.terms)), [power for powers, _ in stated.terms for power in powers]),
         *(len(stated.term_counts), stated.term_counts, stated.amplitudes, lows.size, lows),
     )
-    return address, count, functions
+    return oscillator, functions
 
 
 def _look_up(factor: Factor, addresses: NDArray[np.int64]) -> list[SpecialFunction]:

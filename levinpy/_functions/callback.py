@@ -173,7 +173,7 @@ class _CheckedFunction:
     ) -> None:
         self.caller = caller
         self.habits = DIFFERS_FOR_FLOATS if is_single else habits_of(caller.function, *args)
-        self._has_spread = bool(args) and any(map(is_spread, args))
+        self._has_spread = bool(args) and any(map(spread.is_parameter_array, args))
         self._whole_shapes = list(whole_shapes)
         self._is_single = is_single  # called point by point
         self._is_new = True  # no telling batch has passed yet

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from levinpy._functions.holes import NEVER_HOLES, Holes
 from levinpy._functions.returned import as_numbers, for_batch, is_scalar
-from levinpy._functions.spread import Args, columns, fresh, pick
+from levinpy._functions.spread import Args, Coordinate, columns, fresh, pick
 
 Doubles = NDArray[np.float64]
 
@@ -209,6 +209,8 @@ class Caller:
             self.holes.pass_on(x.item(node), error)
 
     def _refuse_stretches(self, x: Doubles, args: Args, values: NDArray[Any], raised: NDArray[np.bool_]) -> None:
+        if args and type(args[0]) is Coordinate:
+            return  # in the plane a whole line may lack values, and the kernel judges that
         for node, step in self.holes.suspects(x, values, raised):
             for beside in x[node] - step, x[node] + step:
                 if not self._works(float(beside), pick(args, [node])):

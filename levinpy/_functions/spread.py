@@ -28,6 +28,25 @@ def is_spread(arg: Any) -> bool:
     return isinstance(arg, np.ndarray) and arg.ndim > 0
 
 
+class Coordinate(np.ndarray[Any, Any]):
+    """The y of a double integral, which travels as the first of the args. Functions get a plain array or a float."""
+
+    def copy(self, order: Any = "C") -> Any:
+        return np.array(self)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return found if isinstance(found, np.ndarray) else float(found)
+
+    def __iter__(self) -> Any:
+        return iter(self.tolist())
+
+
+def is_parameter_array(arg: Any) -> bool:
+    """Whether it is spread, with one entry for each integral."""
+    return is_spread(arg) and type(arg) is not Coordinate
+
+
 def pick(args: Args, index: Any) -> Args:
     return tuple(arg[index] if is_spread(arg) else arg for arg in args)
 

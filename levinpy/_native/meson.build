@@ -6,7 +6,7 @@ numpy_paths = run_command(
 wrapper = custom_target(
   'f2py wrapper',
   input: 'kernel.pyf',
-  depend_files: ['callback.pyf', 'integration.pyf', 'plan.pyf', 'special.pyf'],
+  depend_files: ['callback.pyf', 'integration.pyf', 'plan.pyf', 'plane.pyf', 'special.pyf'],
   output: '_kernelmodule.c',
   command: [python, '-m', 'numpy.f2py', '@INPUT@', '--build-dir', '@OUTDIR@', '--quiet', '--skip-empty-wrappers'],
 )
@@ -15,7 +15,7 @@ f2py_support = configure_file(input: numpy_paths[1] / 'fortranobject.c', output:
 
 python.extension_module(
   '_kernel',
-  [wrapper, f2py_support],
+  [wrapper, f2py_support, 'levin_flat_plane.f90'],
   ['levin_flat_callback.f90', 'levin_flat_integration.f90', 'levin_flat_plan.f90', 'levin_flat_special.f90'],
   c_args: ['-I' + numpy_paths[0], '-I' + numpy_paths[1], '-DNPY_NO_DEPRECATED_API=NPY_1_23_API_VERSION'],
   dependencies: kernel_dep,

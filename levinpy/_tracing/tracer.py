@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from levinpy._functions.caller import Caller
 from levinpy._functions.overflow import quietly
-from levinpy._functions.spread import is_spread
+from levinpy._functions.spread import Coordinate, is_spread
 from levinpy._tracing import array
 from levinpy._tracing.check import adds_up
 from levinpy._tracing.form import Split
@@ -102,6 +102,8 @@ class Tracer:
         arg = run.args[place]
         if not is_spread(arg):
             return arg if f is self._f else self._rebinder.rebound(arg)
+        if type(arg) is Coordinate:
+            return array.start(run, arg)[0]
         if type(arg) is np.ndarray and arg.shape == (run.size,) and arg.dtype.kind in "biufc":
             return array.start(run, arg, ("arg", place))[0]
         return arg.copy()

@@ -9,7 +9,7 @@
 !>           call advance_plane(self, columns, values at self%x and self%y, overflows)
 !>        end if
 !>     end do
-!>     ! read self%answers(component, member), unless self%status says that the call was refused
+!>     ! read plane_answer_of(self, component, member)
 !>
 !> A request may be empty: the kernel only paused, so that the caller can give up.
 module levin_plane
@@ -25,13 +25,13 @@ module levin_plane
       set_cuts, lay_points, place_in_x, place_in_y
    use levin_plane_review, only: plane_answer
    use levin_plane_tiling, only: tiling, start_tiling, work_on_tiling, feed_tiling, resume_tiling
-   use levin_problem, only: options, layout, is_same_layout
+   use levin_problem, only: options, layout, answer, failure, is_same_layout
    use levin_resources, only: has_room, effort_per_step
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory, levin_panel_limit, &
       levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
    implicit none (type, external)
    private
-   public :: start_plane, give_limits, advance_plane, plane_limits, plane_answer
+   public :: start_plane, give_limits, advance_plane, plane_answer_of, plane_limits, plane_answer
 
    !> The default budget, as max_panels: cells, or as many evaluations in other forms.
    integer, parameter, public :: default_max_cells = 40000
@@ -154,6 +154,18 @@ contains
       end if
       call work_on(self)
    end subroutine advance_plane
+
+   pure type(plane_answer) function plane_answer_of(self, component, member) result(final)
+      type(plane_integrator), intent(in) :: self
+      integer, intent(in) :: component, member
+
+      final = plane_answer(answer())
+      if (self%status /= levin_success) then
+         final%it = failure(self%status)
+      else if (allocated(self%answers)) then
+         final = self%answers(component, member)
+      end if
+   end function plane_answer_of
 
    pure subroutine refuse(self, status)
       type(plane_integrator), intent(inout) :: self
@@ -306,8 +318,9 @@ contains
       if (self%finished) return
       associate (found => self%cells%outcome%it, sources => self%f%sources(:self%f%columns%f_columns))
          if (self%asked%limits%x(1) > self%asked%limits%x(2)) then
-            if (any(found%status == [levin_diverges_at_a, levin_diverges_at_b])) &
+            if (any(found%status == [levin_diverges_at_a, levin_diverges_at_b])) then
                found%status = levin_diverges_at_a + levin_diverges_at_b - found%status
+            end if
          end if
          ! The lines have a hundred times as many probes.
          saw_nothing = found%error == 0

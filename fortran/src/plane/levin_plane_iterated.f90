@@ -236,6 +236,7 @@ contains
       type(integrand), intent(in) :: f
       real(wp), allocatable :: x(:), values(:, :)
       integer, allocatable :: numbers(:)
+      type(answer), allocatable :: inner(:)
       real(wp) :: carried
       logical :: is_complex
 
@@ -251,8 +252,9 @@ contains
       call copy_nodes(self%outer, x)
       numbers = line_at(self%list, x)
       self%list%lines(numbers)%is_used = .true.
-      values = reshape([real(self%list%lines(numbers)%it%integral), aimag(self%list%lines(numbers)%it%integral)], [size(x), 2])
-      where (spread(.not. has_value(self%list%lines(numbers)%it), 2, 2)) values = not_a_number
+      inner = self%list%lines(numbers)%it
+      values = reshape([real(inner%integral), aimag(inner%integral)], [size(x), 2])
+      where (spread(.not. has_value(inner), 2, 2)) values = not_a_number
       is_complex = f%columns%complex_f .or. .not. is_real(f%w, f%columns%complex_g)
       call advance(self%outer, make_layout(1, is_complex, 0, .false.), values, 0)
       self%finished = self%outer%finished
@@ -277,8 +279,9 @@ contains
             blamed = nearest_failure(self%list, final%trouble_at)
          else if (final%status == levin_success .or. is_imprecise(final%status)) then
             ! The outer integral was allowed a few times the lines' errors, so those that failed never have most.
-            if (sum(shares, lines%it%status /= levin_success) > max(sum(shares)/2, final%error/(4*noise_margin))) &
+            if (sum(shares, lines%it%status /= levin_success) > max(sum(shares)/2, final%error/(4*noise_margin))) then
                blamed = maxloc(shares, 1, lines%it%status /= levin_success)
+            end if
          end if
          if (blamed > 0) then
             final%status = lines(blamed)%it%status

@@ -113,7 +113,7 @@ contains
       logical, allocatable :: is_feature(:)
       integer :: j, n
 
-      widths = rights - lefts
+      allocate (widths, source=rights - lefts)
       is_feature = [(is_narrowest(lefts, widths, j), j=1, size(widths))]
       places = pack(lefts/2 + rights/2, is_feature)
       widths = pack(widths, is_feature)
@@ -171,6 +171,7 @@ contains
       real(wp), allocatable :: shares(:), errors(:), gaps(:), between(:)
 
       associate (n => self%count)
+         allocate (errors(n))
          errors = merge(self%lines(self%order)%it%error, 0.0_wp, has_value(self%lines(self%order)%it))
          gaps = self%sorted(2:) - self%sorted(:n - 1)
          between = min(errors(2:), errors(:n - 1))*gaps/2

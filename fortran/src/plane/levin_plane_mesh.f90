@@ -157,7 +157,9 @@ contains
       place = crossing
       unused = 1
       if (n > 1) then
-         if (where%warp /= self%cells(self%cells(n)%parent)%where%warp) call unbend(warps(where%warp), simd, place, unused)
+         if (where%warp /= self%cells(self%cells(n)%parent)%where%warp) then
+            call unbend(warps(where%warp), simd, place, unused)
+         end if
       end if
       near = same_share*widths_of(where) + slack*maxval(abs(where%bounds), 1)
       if (any(place < where%bounds(1, :) - near .or. place > where%bounds(2, :) + near)) return

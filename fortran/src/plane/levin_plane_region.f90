@@ -9,7 +9,8 @@ module levin_plane_region
    use levin_floats, only: is_finite
    implicit none (type, external)
    private
-   public :: start_region, trial_abscissae, learn_limits, set_cuts, lay_points, place_in_x, place_in_y, map_s, node_offsets
+   public :: start_region, trial_abscissae, learn_limits, set_cuts, lay_points, place_in_x, place_in_y, map_s, &
+      node_offsets
 
    !> The limits are tried at these shares of the range from each of its ends.
    real(wp), parameter :: trial_shares(3) = 2.0_wp**[-30, -26, -22]

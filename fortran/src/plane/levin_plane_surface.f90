@@ -212,7 +212,8 @@ contains
       misses = abs((samples - self%centre) - sums(:, 0))
       ! A probe without a value is as bad as one far off.
       where (.not. is_finite(misses)) misses = self%peak + tiny(excess)
-      excess = max(maxval(misses) - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise, 0.0_wp)
+      excess = maxval(misses) - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise
+      excess = max(excess, 0.0_wp)
    end function worst_probe
 
    !> Whether the values go up and down too often to be a few jumps or peaks, and do so over most of the cell.

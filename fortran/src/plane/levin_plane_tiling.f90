@@ -63,8 +63,9 @@ contains
       allocate (self%asked(0), self%pursuits(0), self%pursued(0), self%crossings(0))
       if (any(shared%is_cut_off)) return
       do g = 1, size(self%typical)
-         associate (samples => shared%at_probes(::stride, max(f%sources(f%columns%f_columns + g), 1)))
-            if (f%sources(f%columns%f_columns + g) > 0) self%typical(g) = max(maxval(abs(samples), is_finite(samples)), 0.0_wp)
+         if (f%sources(f%columns%f_columns + g) <= 0) cycle
+         associate (samples => shared%at_probes(::stride, f%sources(f%columns%f_columns + g)))
+            self%typical(g) = max(maxval(abs(samples), is_finite(samples)), 0.0_wp)
          end associate
       end do
    end subroutine start_tiling
@@ -189,8 +190,8 @@ contains
          return
       end if
       do j = 1, size(self%asked)
-         call add_page(shared, self%mesh%cells(self%asked(j))%where, self%stretches(j), points, (j - 1)*cell_nodes + 1, &
-            values, number)
+         call add_page(shared, self%mesh%cells(self%asked(j))%where, self%stretches(j), points, &
+            (j - 1)*cell_nodes + 1, values, number)
          call judge(self, self%asked(j), shared, number, f)
       end do
    end subroutine feed_tiling
@@ -291,6 +292,7 @@ contains
       type(options), intent(in) :: settings
       type(review) :: sums
       logical, allocatable :: marks(:, :), is_marked(:)
+      logical :: over_budget
 
       sums = review_mesh(self%mesh, shared, settings)
       allocate (marks(2, self%mesh%count))
@@ -298,13 +300,15 @@ contains
       is_marked = any(marks, 1)
       associate (estimates => self%mesh%cells(:self%mesh%count)%estimate)
          self%wavy = any(is_marked .and. estimates%wavy)
-         self%is_costly = count(is_marked .and. (estimates%unresolved(1) .or. estimates%unresolved(2))) > suspicious_count
+         self%is_costly = count(is_marked .and. (estimates%unresolved(1) .or. estimates%unresolved(2))) &
+            > suspicious_count
          self%outlook = count(is_marked .and. estimates%irregular)
       end associate
       self%has_yielded = sums%sums%status /= levin_success .or. (self%may_yield .and. self%outlook > crowd)
       ! Along a kink the error falls as the square of the number of cells.
       self%outlook = self%outlook*sqrt(sums%sums%reducible%total/sums%sums%target)
-      if (self%has_yielded .or. (any(is_marked) .and. self%spent + count(marks) + count(is_marked) > settings%max_panels)) then
+      over_budget = any(is_marked) .and. self%spent + count(marks) + count(is_marked) > settings%max_panels
+      if (self%has_yielded .or. over_budget) then
          self%finished = .true.
       else if (any(is_marked)) then
          call split_marked(self, shared, marks)
@@ -361,7 +365,8 @@ contains
          if (is_leaf(self%mesh%cells(n))) call find_coarse_neighbours(self%mesh, 1, self%mesh%cells(n), marks)
       end do
       do n = 2, size(marks, 2)
-         if (any(marks(:, n))) call add_children(self%mesh, n, halves_of(self%mesh%cells(n)%where, marks(:, n)), .false.)
+         if (.not. any(marks(:, n))) cycle
+         call add_children(self%mesh, n, halves_of(self%mesh%cells(n)%where, marks(:, n)), .false.)
       end do
    end subroutine check_neighbours
 end module levin_plane_tiling

@@ -78,6 +78,7 @@ contains
       type(layout), intent(in) :: columns
       real(wp), intent(in), contiguous :: values(:, :)
       integer :: span(2), j
+      real(wp) :: swing
 
       span = [1, size(w%coefficients)]
       if (.not. allocated(w%forms)) return
@@ -87,8 +88,9 @@ contains
          do j = 1, size(w%factors)
             if (any(w%powers(j, last%first:last%last) /= 0)) cycle
             associate (g => values(:, columns%f_columns + w%factors(j)%argument))
-               if (abs(w%factors(j)%scale)*(maxval(g, is_finite(g)) - minval(g, is_finite(g))) > resolved_radians) return
+               swing = abs(w%factors(j)%scale)*(maxval(g, is_finite(g)) - minval(g, is_finite(g)))
             end associate
+            if (swing > resolved_radians) return
          end do
          span = [last%first, last%last]
       end associate
