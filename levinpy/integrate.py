@@ -7,11 +7,12 @@ from typing import Any
 from scipy.integrate import IntegrationWarning
 
 from levinpy._oscillators import families
-from levinpy._scipy import arguments, report
+from levinpy._scipy import arguments, integrands, report
 from levinpy._scipy.arguments import DEFAULT_LIMIT, DEFAULT_TOLERANCE, as_real
+from levinpy._scipy.double import DoubleProblem, solve_double
 from levinpy._scipy.single import Powers, Problem, solve_complex, solve_real
 
-__all__ = ["IntegrationWarning", "quad"]
+__all__ = ["IntegrationWarning", "dblquad", "quad"]
 
 
 def quad(
@@ -35,7 +36,6 @@ def quad(
 
     Args:
         func: a function of one float, or compiled code: a `LowLevelCallable`, a ctypes function or a Numba cfunc.
-            It is not called at a, b or `points`.
         a, b: the limits, in either order. They may be infinite.
         args: passed on to func as they are; arrays do not broadcast.
         full_output: also return `infodict`, and after a failure the message, in the place of the warning.
@@ -90,6 +90,46 @@ def quad(
             return sign * result.integral, result.error
         parts = (result,)
     return report.returned(parts, sign, full_output, is_fourier)
+
+
+def dblquad(
+    func: Any,
+    a: Any,
+    b: Any,
+    gfun: Any,
+    hfun: Any,
+    args: Any = (),
+    epsabs: float = DEFAULT_TOLERANCE,
+    epsrel: float = DEFAULT_TOLERANCE,
+) -> tuple[float, float]:
+    """The integral of func(y, x, *args) dy dx, called as `scipy.integrate.dblquad` is. Oscillators in func are found.
+
+    Args:
+        func: a function of two floats, y first, or compiled code of the signature (int n, double *xx).
+        a, b: the limits of x, in either order. They may be infinite.
+        gfun, hfun: the limits of y: numbers, or functions of x.
+        args: passed on to func as they are.
+        epsabs, epsrel: success means abserr <= max(epsabs, epsrel * abs(integral)), for the whole integral.
+
+    Returns:
+        (integral, abserr), where abserr bounds the error. A failure gives an `IntegrationWarning`.
+
+    >>> import math
+    >>> from levinpy.integrate import dblquad
+    >>> y, abserr = dblquad(lambda y, x: math.cos(1e4 * (x - y)), 0, 1, 0, lambda x: x)
+    >>> round(y * 1e8 / (1 - math.cos(1e4)), 6)
+    1.0
+    """
+    a, b, args = as_real("a", a), as_real("b", b), tuple(args)
+    c, d = (it if callable(it) else as_real(name, it) for name, it in (("gfun", gfun), ("hfun", hfun)))
+    if a == b or c == d:
+        return 0.0, 0.0
+    f = integrands.with_x_first(*arguments.check_function(func, args))
+    tolerance = arguments.check_tolerance(epsabs, epsrel, DEFAULT_LIMIT)
+    has_nan = any(it != it for it in (a, b, c, d))
+    result = report.not_a_number() if has_nan else solve_double(DoubleProblem(f, (a, b, c, d)), tolerance)
+    integral, error = report.returned((result,), 1.0, False, False)
+    return integral, error
 
 
 def _weighted(problem: Problem, weight: str, wvar: Any) -> Problem | None:

@@ -28,7 +28,7 @@ def assert_right(returned, exact, tolerance=1.49e-8):
     assert error <= tolerance * max(1, abs(exact))
 
 
-@pytest.mark.parametrize("name", ["quad"])
+@pytest.mark.parametrize("name", ["quad", "dblquad"])
 def test_signature_and_example(name):
     ours, theirs = (inspect.signature(getattr(it, name)).parameters.values() for it in (integrate, scipy.integrate))
     assert [(it.name, it.kind, it.default) for it in ours] == [(it.name, it.kind, it.default) for it in theirs]
@@ -67,6 +67,9 @@ def branching(x):
         (lambda x: 1 if x <= 0 else 0, -1, 10_000, 1),
         (math.log, 1, 0, 1),
         (math.floor, 0, 5.5, 12.5),
+        (lambda x: np.linalg.norm([x, x]), 0, 2, sqrt(8)),
+        (lambda x: np.max([np.max(x), 1]), 0, 2, 2.5),
+        (lambda x: x * stats.norm.pdf(x, 5), -inf, inf, 5),
         (lambda x: 3, 0, 2, 6),
         (lambda x: np.array([x]), 0, 2, 2),
         (lambda x: math.erf(x), 0, 1, math.erf(1) + math.expm1(-1) / sqrt(pi)),
@@ -104,6 +107,12 @@ def test_a_function_that_keeps_a_record_sees_each_float_once_and_no_limit():
     assert {type(x) for x in seen} == {float}
     assert all(0 < x < 2 and x != 1 for x in seen)
     assert info == {"neval": len(seen), "last": 2}
+
+
+def test_the_whole_line_is_not_evaluated_at_0():
+    seen = []
+    assert_right(quad(lambda x: seen.append(x) or exp(-abs(x)), -inf, inf), 2)
+    assert 0 not in seen
 
 
 def test_a_counting_function_is_still_traced():

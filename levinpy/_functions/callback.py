@@ -48,10 +48,15 @@ _TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
 class Sheltered(NamedTuple):
-    """Marks a function written for QUADPACK, which may hang or abort at a limit. It counts as NaN there."""
+    """Marks a function written for QUADPACK."""
 
     function: Callable[..., Any]
+    args: Args  # those that it gets whole
     needs_floats: bool  # an array is not even tried
+    avoids_limits: bool  # It may hang or abort there, so it counts as NaN. QUADPACK folds the whole line at 0.
+
+    def __call__(self, *values: Any) -> Any:
+        return self.function(*values)
 
 
 class Callback:
@@ -77,10 +82,10 @@ class Callback:
         self._general: _CheckedFunction | None = None
         self._avoided: Doubles | None = None
         if isinstance(function, Sheltered):
-            function, needs_floats = function
-            self._avoided = _with_room_around(special_points)
+            function, args, needs_floats, avoids_limits = function
+            self._avoided = _avoidable(special_points) if avoids_limits else None
             caller = Caller(name, function, special_points)
-            self._general = _CheckedFunction(caller, (), (), may_copy and not needs_floats, needs_floats)
+            self._general = _CheckedFunction(caller, args, (), may_copy and not needs_floats, needs_floats)
         self._function = function if type(function) is FunctionType else as_compiled(function) or function
         self._twin: Callable[..., Any] | None = None
 
@@ -451,9 +456,11 @@ class _CheckedFunction:
         checks.refuse_whole_arrays(self.caller, x, args, values, [spread.ANY_SHAPE, *shapes])
 
 
-def _with_room_around(special_points: Collection[float]) -> Doubles | None:
-    """Those that can be avoided, ascending."""
+def _avoidable(special_points: Collection[float]) -> Doubles | None:
+    """Those with room around them, ascending."""
     points = sorted(set(special_points))
+    if points == [-math.inf, math.inf]:
+        points.insert(1, 0.0)
     crowded = {
         point
         for pair in itertools.pairwise(points)

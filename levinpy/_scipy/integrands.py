@@ -13,8 +13,12 @@ def with_args(f: Function, args: tuple[Any, ...]) -> Function:
     return (lambda x: f(x, *args)) if args else f
 
 
+def with_x_first(f: Function, args: tuple[Any, ...]) -> Function:
+    return (lambda x, y: f(y, x, *args)) if args else (lambda x, y: f(y, x))
+
+
 def real_part(f: Function) -> Function:
-    return lambda x: np.real(f(x))
+    return lambda *point: np.real(f(*point))
 
 
 def imaginary_part(f: Function) -> Function:

@@ -12,13 +12,13 @@ from levinpy._status import Status
 _DIVERGES = "The integral is divergent{near}."
 _MESSAGES = {
     Status.PANEL_LIMIT: "The maximum number of subdivisions was reached: the integrand is noisy, cancels or "
-    "oscillates{near}. Loosen epsabs and epsrel, or give the oscillating factor to levinpy.quad as w.",
+    "oscillates{near}. Loosen epsabs and epsrel, or give the oscillating factor to levinpy.{own} as w.",
     Status.ROUNDOFF: "The roundoff error or noise in the integrand, largest{near}, limits the error to {error:.1e}. "
     "Ask for a tolerance above that, or evaluate the integrand more accurately.",
     Status.NOT_FINITE: "The integrand is NaN or infinite, or it overflows,{near}.",
     Status.DIVERGES_AT_A: _DIVERGES,
     Status.DIVERGES_AT_B: _DIVERGES,
-    Status.DIVERGES_INSIDE: _DIVERGES + " For a principal value, pass weight='cauchy'.",
+    Status.DIVERGES_INSIDE: _DIVERGES,
     Status.SLOW_CONVERGENCE: "The integral is divergent, or converges too slowly{near} to be found.",
     Status.PHASE_LOST: "The roundoff error in the phase of the integrand leaves it no correct digit{near}.",
     Status.INVALID_INPUT: "A limit is NaN, or wvar is not finite.",
@@ -55,9 +55,14 @@ def _value_of(result: Result) -> float:
 
 
 def _message_of(result: Result) -> str:
-    x = result._trouble_at
-    near = " somewhere" if math.isnan(x) else f" near x = {x:.10g}"
-    return _MESSAGES[result.status].format(near=near, error=result.error)
+    place = result._trouble_at  # in the plane it is x + iy
+    is_double = isinstance(place, complex)
+    near = " somewhere" if math.isnan(place.real) else f" near x = {place.real:.10g}"
+    if is_double and not math.isnan(place.imag):
+        near += f", y = {place.imag:.10g}"
+    message = _MESSAGES[result.status].format(near=near, error=result.error, own="quad2d" if is_double else "quad")
+    may_be_pole = result.status is Status.DIVERGES_INSIDE and not is_double
+    return message + " For a principal value, pass weight='cauchy'." * may_be_pole
 
 
 def _details_of(result: Result, is_fourier: bool) -> tuple[Any, ...]:

@@ -12,24 +12,14 @@ from numpy.typing import NDArray
 from levinpy._arguments import NO_POINTS, Options
 from levinpy._driver.batch import Batch
 from levinpy._driver.loop import as_result, integrate, integrate_single, is_lone_wave
-from levinpy._functions.callback import Sheltered
-from levinpy._functions.habits import ACTS, manners_of
 from levinpy._functions.spread import is_spread
 from levinpy._functions.tabulated import as_table
 from levinpy._functions.twin import is_formula
 from levinpy._oscillators.algebra import ONE, Oscillator
 from levinpy._result import Result
-from levinpy._scipy import integrands
+from levinpy._scipy import integrands, tries
 from levinpy._scipy.arguments import Tolerance
 from levinpy._status import Status
-
-# Panels for a function that would notice being traced, before it is: several times what SciPy's default limit resolves.
-_UNTRACED_BUDGET = 200
-# Panels for getting more than was asked.
-_SPARE_BUDGET = 1000
-
-IMPRECISE = (Status.PANEL_LIMIT, Status.ROUNDOFF, Status.PHASE_LOST)  # failures that still have an honest error
-DIVERGENT = (Status.DIVERGES_AT_A, Status.DIVERGES_AT_B, Status.DIVERGES_INSIDE)
 
 
 class Powers(NamedTuple):
@@ -85,23 +75,13 @@ def _part(problem: Problem, tolerance: Tolerance, whole: Result, take: Callable[
         return whole
     if whole.success and tolerance.allows(whole.error, value):
         return Result(value, whole.error, 0, math.nan, whole.nfev, whole._table, None)
-    return _after(whole, _solve(problem.of(take), tolerance))
+    return tries.after(whole, _solve(problem.of(take), tolerance))
 
 
 def _solve(problem: Problem, tolerance: Tolerance) -> Result:
     if problem.powers is not None:
         return _with_powers(problem._replace(powers=None), problem.powers, tolerance)
-    result = _attempt(problem, tolerance.options)
-    if result._status or not result.error > tolerance.wanted_share * abs(result.integral):
-        return result
-    # Only epsabs let it pass. In small units that would be any answer, so aim as with no tolerance.
-    finer = _attempt(problem, _within(tolerance.options._replace(atol=0.0, rtol=0.0), _SPARE_BUDGET))
-    if finer.status in DIVERGENT:
-        return _after(result, finer)
-    if not (finer.error < result.error and (finer.success or finer.status in IMPRECISE)):
-        return _after(finer, result)
-    finer._status = 0
-    return _after(result, finer)
+    return tries.in_any_units(_attempt, problem, tolerance)
 
 
 def _with_powers(problem: Problem, powers: Powers, tolerance: Tolerance) -> Result:
@@ -111,7 +91,7 @@ def _with_powers(problem: Problem, powers: Powers, tolerance: Tolerance) -> Resu
     # With an exponent near -1, much of the integral lies between a limit and the next double.
     alpha, beta, logarithms = powers
     ends = (problem.a, problem.b, alpha, beta, logarithms), (problem.b, problem.a, beta, alpha, logarithms[::-1])
-    options = _within(tolerance.options._replace(atol=0.0, rtol=0.0), _SPARE_BUDGET)
+    options = tries.spare_options(tolerance)
     one, other = (_attempt(problem.of(integrands.half_with_powers, *it)._replace(a=0.0, b=1.0), options) for it in ends)
     integral, error = one.integral + other.integral, one.error + other.error
     direct.nfev += one.nfev + other.nfev
@@ -122,19 +102,12 @@ def _with_powers(problem: Problem, powers: Powers, tolerance: Tolerance) -> Resu
 
 
 def _attempt(problem: Problem, options: Options) -> Result:
-    """f gets arrays only if nothing in its code could tell them from a float at a time."""
     f, args = problem[:2]
     if args and any(map(is_spread, args)):
         f, args = integrands.with_args(f, args), ()
     if is_formula(f, args) or (not args and as_table(f) is not None):
         return _integrate(f, args, problem, options, True)
-    manners = manners_of(f, *args)
-    sheltered = Sheltered(f, needs_floats=bool(manners))
-    if not manners & ACTS:
-        return _integrate(sheltered, args, problem, options, True)
-    untraced = _integrate(sheltered, args, problem, _within(options, _UNTRACED_BUDGET), False)
-    may_gain = untraced._status == Status.PANEL_LIMIT or (untraced._status and untraced._findings[1])
-    return _after(untraced, _integrate(sheltered, args, problem, options, True)) if may_gain else untraced
+    return tries.by_its_manners(lambda it, *how: _integrate(it, args, problem, *how), f, args, options, avoids=True)
 
 
 def _integrate(f: Any, args: tuple[Any, ...], problem: Problem, options: Options, trace: bool) -> Result:
@@ -147,20 +120,4 @@ def _integrate(f: Any, args: tuple[Any, ...], problem: Problem, options: Options
         trace = trace and table is None
         batch = Batch(table or f, w, args, np.array([a]), np.array([b]), 1, points, knots, options, trace)
         result = as_result(integrate(batch), (), None)
-    return _as_number(result) if type(result.integral) is np.ndarray else result
-
-
-def _as_number(result: Result) -> Result:
-    if result.integral.size != 1:
-        raise TypeError(f"func must return one number, not shape {result.integral.shape}; levinpy.quad takes arrays")
-    numbers = result.integral, result.error, result._status, result._trouble_at
-    return Result(*(it.item() for it in numbers), result.nfev, result._table, None, result._findings)  # type: ignore[call-arg]
-
-
-def _within(options: Options, panels: int) -> Options:
-    return options._replace(max_panels=min(options.max_panels, panels))
-
-
-def _after(earlier: Result, result: Result) -> Result:
-    result.nfev += earlier.nfev
-    return result
+    return tries.as_number(result) if type(result.integral) is np.ndarray else result
