@@ -1,6 +1,7 @@
 !> A plan's meshes, history and calls behind addresses, in the plain types that f2py can pass.
 !>
-!> Each step of a call gives what it `wants`, as in levin_plan, and a `count`: of nodes, or of panels once answered.
+!> Each step of a call gives what it `wants`, as in levin_plan, and a `count`: of nodes, or at the end, of the panels
+!> that gave the answer or will be kept.
 module levin_flat_plan
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_loc, c_f_pointer, c_null_ptr
    use levin_chebyshev, only: k
@@ -47,10 +48,10 @@ contains
 
       wants = it%wants
       count = 0
-      if (wants == answered) then
-         count = size(it%f%found%panel_errors)
-      else if (wants /= declined) then
+      if (wants > declined) then
          count = size(it%x)
+      else if (it%keeps_draft .or. wants == answered) then
+         count = size(it%f%is_sampled)
       end if
    end subroutine report
 
@@ -62,11 +63,11 @@ contains
       aim = moment_aim
    end subroutine moment_terms
 
-   subroutine new_mesh(a, b, atol, rtol, max_panels, flags, point_count, points, members, parts, stored_count, stored, &
-      address) bind(c, name="levin_flat_new_mesh")
+   subroutine new_mesh(a, b, atol, rtol, max_panels, flags, point_count, points, members, frequencies, parts, &
+      stored_count, stored, address) bind(c, name="levin_flat_new_mesh")
       real(c_double), intent(in) :: a, b, atol, rtol
       integer(c_int), intent(in) :: max_panels, flags, point_count, members, parts, stored_count
-      real(c_double), intent(in) :: points(point_count), stored(stored_count)
+      real(c_double), intent(in) :: points(point_count), frequencies(members), stored(stored_count)
       integer(c_int64_t), intent(out) :: address
       type(plan_mesh), pointer :: mesh
       type(saved_environment) :: callers
@@ -74,7 +75,7 @@ contains
       call hold_environment(callers)
       allocate (mesh)
       address = transfer(c_loc(mesh), address)
-      call state_mesh(mesh, options_from(atol, rtol, max_panels, flags), a, b, points, members, parts)
+      call state_mesh(mesh, options_from(atol, rtol, max_panels, flags), a, b, points, frequencies, parts)
       call load_mesh(mesh, stored)
       call restore_environment(callers)
    end subroutine new_mesh
@@ -231,7 +232,8 @@ contains
       if (allocated(self%it%draft)) mesh => self%it%draft
       table(1, 1:count) = mesh%panels%where%lower
       table(2, 1:count) = mesh%panels%where%upper
-      table(3, 1:count) = self%it%f%found%panel_errors
+      table(3, 1:count) = not_a_number
+      if (self%it%wants == answered) table(3, 1:count) = self%it%f%found%panel_errors
       table(:, 0) = [mesh%edges(1), table(1, 1), not_a_number]
       table(:, count + 1) = [table(2, count), mesh%edges(size(mesh%edges)), not_a_number]
    end subroutine plan_panels

@@ -28,7 +28,7 @@ class Planner:
 
     def __init__(self, weight: Weight, a: float, b: float, points: Doubles, options: Options, trace: bool) -> None:
         self._weight, self._trace = weight, trace
-        self._statement = (a, b, *options, points.size, points, weight.members, weight.parts)
+        self._statement = (a, b, *options, points.size, points, weight.members, weight.frequencies(), weight.parts)
         self._limits = {a, b, *points.tolist()}
         self._history = History()
         self._opaque: tuple[Any, ...] = ()
@@ -62,12 +62,10 @@ class Planner:
                     is_new = True
             if can_watch and not sampler.can_watch:
                 self._opaque = (code_of(f), *self._opaque[:_MOST_OPAQUE])
-            if wants == _DECLINED:
-                return sampler.evaluations
-            if is_new and self._weight.gs:
+            if is_new and count and self._weight.gs:
                 nodes = witness_nodes(_kernel.plan_panels(address, count)[1:-1])
                 witness = nodes, self._weight.witness(nodes)
-            result = self._result(address, count, grid, sampler, witness)
+            result = self._result(address, count, grid, sampler, witness) if wants == _ANSWERED else sampler.evaluations
         finally:
             refined = _kernel.close_plan(address)
             draft = Mesh(refined, witness) if refined else None

@@ -15,23 +15,26 @@ from levinpy._functions.holes import NEVER_HOLES
 from levinpy._functions.spread import Args, is_spread
 
 # The roles of levin_plan_operands.
-EXPONENT, DIVISOR, SWITCH = 0, 1, 2
+EXPONENT, DIVISOR, SWITCH, PHASE = range(4)
 
 _NUMBERS = frozenset({int, float, complex, np.float64, np.complex128, np.int64})
 # A higher power rises as steeply as an exponential.
 _LOW_POWER = 8
 
 # Ufuncs by name, so that SciPy need not be imported. Any other leaves the formula without a proof.
-_HARMLESS = frozenset({"add", "subtract", "multiply", "negative", "positive", "conjugate", "square"}) | {
-    *("log", "log1p", "log2", "log10", "arcsinh")
-}
-_HARMLESS_IF_REAL = frozenset({"cos", "sin", "j0", "j1"})
-_ROLE_OF_LAST = {
+_HARMLESS = frozenset({"add", "subtract", "multiply", "negative", "positive", "conjugate", "square"})
+_ROLES = {
     **dict.fromkeys(["exp", "exp2", "expm1"], EXPONENT),
-    **dict.fromkeys(["divide", "true_divide", "reciprocal", "sqrt", "cbrt", "absolute", "fabs"], DIVISOR),
-    **dict.fromkeys(["tanh", "arctan"], SWITCH),
+    **dict.fromkeys(["reciprocal", "sqrt", "cbrt", "absolute", "fabs", "log", "log2", "log10"], DIVISOR),
+    "tanh": SWITCH,
 }
-_SWITCHES_IF_REAL = frozenset({"erf", "erfc", "expit", "ndtr"})
+_ROLES_IF_REAL = {
+    **dict.fromkeys(["arctan", "arcsinh", "erf", "erfc", "expit", "ndtr"], SWITCH),
+    **dict.fromkeys(["cos", "sin", "j0", "j1"], PHASE),
+}
+_FUNCTIONS = frozenset({np.real, np.imag, np.zeros_like, np.ones_like})
+# A divisor that is a product is shown factor by factor, since one may rise faster than another dips.
+_MOST_FACTORS = 8
 
 
 class Watch:
@@ -97,28 +100,43 @@ class Watch:
         if not self._is_over and self.varies(operand):
             self._show(role, operand)
 
-    def note_power(self, base: Any, power: Any) -> None:
+    def note_divisor(self, divisor: Any) -> None:
+        if type(divisor) is Watched:
+            for factor in divisor.factors or (divisor.value,):
+                self.note(DIVISOR, factor)
+
+    def note_power(self, base: Any, exponent: Any) -> None:
+        value, power = self.plain(base), self.plain(exponent)
         if type(power) in (int, float):
             if 0 <= power <= _LOW_POWER and power == int(power):
                 return
             is_low = abs(power) <= _LOW_POWER
         else:
             is_low = not self.varies(power) and bool(np.all(np.abs(power) <= _LOW_POWER))
-        self.note(DIVISOR, base)
-        if not is_low:
-            self.note(EXPONENT, power * np.log(base if np.iscomplexobj(base) else np.abs(base)))
+        self.note_divisor(base)
+        is_complex = np.iscomplexobj(value)
+        if not is_low or np.iscomplexobj(power):
+            self.note(EXPONENT, power * np.log(value if is_complex else np.abs(value)))
 
-    def note_ufunc(self, name: str, operands: list[Any]) -> None:
+    def note_ufunc(self, name: str, inputs: tuple[Any, ...], operands: list[Any]) -> None:
         last = operands[-1]
-        if name in _ROLE_OF_LAST:
-            self.note(_ROLE_OF_LAST[name], last)
+        role = _ROLES.get(name)
+        if role == DIVISOR or name in ("divide", "true_divide"):
+            self.note_divisor(inputs[-1])
+        elif role is not None:
+            self.note(role, last)
         elif name in _HARMLESS or not any(map(self.varies, operands)):
             pass
         elif name in ("power", "float_power"):
-            self.note_power(*operands)
-        elif name in _SWITCHES_IF_REAL and not np.iscomplexobj(last):
-            self.note(SWITCH, last)
-        elif name not in _HARMLESS_IF_REAL or np.iscomplexobj(last):
+            self.note_power(*inputs)
+        elif name == "log1p":
+            self.note(DIVISOR, 1 + last)
+        elif name in ("cosh", "sinh"):
+            self.note(EXPONENT, last)
+            self.note(EXPONENT, -last)
+        elif name in _ROLES_IF_REAL and not np.iscomplexobj(last):
+            self.note(_ROLES_IF_REAL[name], last)
+        else:
             self.is_complete = False
 
 
@@ -132,36 +150,61 @@ def _pair(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
     return forward, backward
 
 
-class Watched:
-    __slots__ = ("value", "watch")
+def _in_place(operation: Callable[[Any, Any], "Watched"]) -> Any:
+    """Every name for an array sees the change."""
 
-    def __init__(self, value: NDArray[Any], watch: Watch) -> None:
+    def change(self: "Watched", other: Any) -> "Watched":
+        changed = operation(self, other)
+        self.value, self.factors = changed.value, changed.factors
+        return self
+
+    return change
+
+
+class Watched:
+    __slots__ = ("factors", "value", "watch")
+
+    def __init__(self, value: NDArray[Any], watch: Watch, factors: tuple[NDArray[Any], ...] = ()) -> None:
         self.value = value
         self.watch = watch
+        self.factors = factors  # if it is a product: it dips where they do
 
     __add__, __radd__ = _pair(operator.add)
     __sub__, __rsub__ = _pair(operator.sub)
-    __mul__, __rmul__ = _pair(operator.mul)
+
+    def __mul__(self, other: Any) -> "Watched":
+        if type(other) in _NUMBERS:
+            return Watched(self.value * other, self.watch, self.factors)
+        value, factors = self.value * self.watch.plain(other), self.factors
+        if type(other) is Watched:
+            factors = (factors or (self.value,)) + (other.factors or (other.value,))
+        return Watched(value, self.watch, factors if len(factors) <= _MOST_FACTORS else ())
+
+    __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "Watched":
-        if type(other) not in _NUMBERS:
-            other = self.watch.plain(other)
-            self.watch.note(DIVISOR, other)
-        return Watched(self.value / other, self.watch)
+        if type(other) in _NUMBERS:
+            return Watched(self.value / other, self.watch, self.factors)
+        divisor = self.watch.plain(other)
+        self.watch.note_divisor(other)
+        return Watched(self.value / divisor, self.watch)
 
     def __rtruediv__(self, other: Any) -> "Watched":
-        self.watch.note(DIVISOR, self.value)
+        self.watch.note_divisor(self)
         return Watched(self.watch.plain(other) / self.value, self.watch)
 
     def __pow__(self, other: Any) -> "Watched":
-        power = self.watch.plain(other)
-        self.watch.note_power(self.value, power)
-        return Watched(self.value**power, self.watch)
+        self.watch.note_power(self, other)
+        factors = self.factors if type(other) in (int, float) and other > 0 else ()
+        return Watched(self.value ** self.watch.plain(other), self.watch, factors)
 
     def __rpow__(self, other: Any) -> "Watched":
-        base = self.watch.plain(other)
-        self.watch.note_power(base, self.value)
-        return Watched(base**self.value, self.watch)
+        self.watch.note_power(other, self)
+        return Watched(self.watch.plain(other) ** self.value, self.watch)
+
+    __iadd__, __isub__, __imul__, __itruediv__, __ipow__ = map(
+        _in_place, (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow)
+    )
 
     def __neg__(self) -> "Watched":
         return Watched(-self.value, self.watch)
@@ -193,8 +236,18 @@ class Watched:
         value = ufunc(*operands)
         if value.dtype.kind not in "iufc":  # Truths add up differently in an array.
             watch.refuse()
-        watch.note_ufunc(ufunc.__name__, operands)
+        watch.note_ufunc(ufunc.__name__, inputs, operands)
         return Watched(value, watch)
+
+    def __array_function__(self, function: Any, _: Any, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        if self.watch._is_over:
+            return function(*(it.value if type(it) is Watched else it for it in inputs), **options)
+        if function not in _FUNCTIONS or len(inputs) != 1 or inputs[0] is not self or options.keys() - {"dtype"}:
+            self.watch.refuse()
+        value = function(self.value, **options)
+        if value.dtype.kind not in "fc":
+            self.watch.refuse()
+        return Watched(value, self.watch)
 
     def __array__(self, *_: Any, **options: Any) -> NDArray[Any]:
         """f may have kept its argument, as for a plot of the nodes."""

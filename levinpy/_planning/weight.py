@@ -17,7 +17,8 @@ from levinpy._driver.loop import _has_real_form
 from levinpy._driver.statement import distinct_arguments
 from levinpy._driver.workers import Workers
 from levinpy._functions.callback import Callback
-from levinpy._oscillators.algebra import Factor, Oscillator, _evaluate, argument_of, with_parameters
+from levinpy._oscillators.algebra import KIND_POLE, KIND_SIN, Factor, Oscillator, _evaluate, argument_of, with_parameters
+from levinpy._oscillators.special import KIND_BESSEL_J, KIND_SPHERICAL_Y
 
 _DEGREES, _MOMENT_AIM = _kernel.moment_terms()
 # Of each panel, where the functions g are watched for a change.
@@ -40,6 +41,13 @@ class Weight:
     @functools.cached_property
     def _column(self) -> Oscillator:
         return with_parameters(self.w, lambda array: np.broadcast_to(array, self.shape).reshape(-1, 1))
+
+    def frequencies(self) -> Doubles:
+        """Of each member's slowest wave; 0 unless every term of w is one wave in x. Factors of a product may beat."""
+        lowest = np.full(self.shape, math.inf if all(sum(powers) == 1 for powers in self.w._terms) else 0.0)
+        for factor in self.w._factors:
+            lowest = np.minimum(lowest, _frequency(factor))
+        return np.ravel(lowest)
 
     def heights(self, x: Doubles) -> Doubles:
         """Bounds on |w|, by member and node."""
@@ -67,8 +75,20 @@ class Weight:
         return Oscillator(tuple(factors), self.w._terms) if self.gs else self.w
 
 
+def _frequency(factor: Factor) -> Any:
+    if factor.g is None and factor.kind <= KIND_SIN:
+        return np.abs(factor.scale)
+    if factor.g is None and KIND_BESSEL_J <= factor.kind <= KIND_SPHERICAL_Y:
+        return np.abs(factor.scale) / (1 + np.abs(factor.orders[0]))  # It turns only past its order.
+    return 0.0
+
+
 def _modulus(factor: Factor, x: Doubles) -> Any:
     """With a function of the user's inside, a factor that is small at x may still have a narrow peak between."""
+    if factor.kind == KIND_POLE:
+        # A principal value weighs f no more for a node's happening to lie near the pole.
+        steps = np.abs(np.diff(x, prepend=x[1:2], append=x[-2:-1])) if x.size > 1 else np.zeros(2)
+        return 1 / np.maximum(np.abs(x - factor.scale), np.minimum(steps[1:], steps[:-1]) / 2)
     modulus = np.abs(_evaluate(factor, argument_of(factor, x, ())))
     return modulus if factor.g is None and factor.solution is None else np.maximum(modulus, 1)
 

@@ -17,13 +17,14 @@
 module levin_plan
    use levin_kinds, only: wp, long
    use levin_chebyshev, only: k
-   use levin_ordering, only: ascending_order, count_below
+   use levin_ordering, only: ascending_order
    use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
-   use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted
-   use levin_plan_operands, only: is_tame
+   use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted, places_holding, &
+      can_cut
+   use levin_plan_operands, only: inspection, begin_inspection, inspect
    use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, void_rungs, take_envelope, &
       widen_envelope, has_glimpse, lies_off_centre
-   use levin_plan_reading, only: reading, read_samples, for_tame, for_unprobed, for_unknown
+   use levin_plan_reading, only: reading, stresses, read_samples, for_waveless, for_tame, for_unprobed, for_unknown
    use levin_plan_sums, only: sums, judge_reading
    use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
    use levin_problem, only: layout, answer, make_layout, method_auto
@@ -50,6 +51,7 @@ module levin_plan
       real(wp), allocatable :: values(:, :, :)  !! node, column, panel
       logical, allocatable :: is_sampled(:)
       logical :: is_tame = .false.  !! all its operands were seen, and none could hide a narrow feature
+      type(stresses) :: stress
       type(sums) :: found
    end type sampling
 
@@ -58,9 +60,11 @@ module levin_plan
       real(wp), allocatable :: x(:)
       type(plan_mesh), allocatable :: draft
       type(sampling) :: f
+      logical :: keeps_draft = .false.  !! it is complete, and worth keeping even if the call is declined
       logical :: is_watching = .false.  !! x ascends, and the operands of f at x are wanted
       integer, private :: copies  !! of each node, that the caller evaluates
-      logical, private :: may_refine, has_refined = .false., is_afresh = .false., can_watch, seems_tame
+      logical, private :: may_refine, has_refined = .false., is_afresh = .false., can_watch
+      type(inspection), private :: operands
       integer, allocatable, private :: order(:)  !! that sorted a watched request
       integer, allocatable, private :: asked(:)  !! the rungs or the panel of a request about w
       integer, allocatable, private :: rungs_left(:)  !! whose envelope is not known yet
@@ -77,7 +81,8 @@ contains
       logical, intent(in), optional :: is_needed(:, :)  !! member, job; if not all are
 
       self%copies = jobs
-      self%can_watch = can_watch .and. kept%settings%probe
+      self%can_watch = can_watch
+      self%f%stress = merge(for_unknown, for_unprobed, kept%settings%probe)
       self%may_refine = may_refine(past)
       if (.not. allocated(kept%panels) .or. kept%settings%method /= method_auto) return
       if (.not. has_space(kept, jobs, size(kept%panels))) return
@@ -99,7 +104,7 @@ contains
       integer, intent(in) :: order(:)
 
       self%is_watching = .true.
-      self%seems_tame = .true.
+      call begin_inspection(self%operands, size(order))
       self%order = order
       self%x = self%x(order)
    end subroutine begin_watch
@@ -109,8 +114,7 @@ contains
       integer, intent(in) :: role, parts, rows  !! as in levin_plan_operands
       real(wp), intent(in) :: values(parts, size(self%x), rows)
 
-      if (.not. (self%is_watching .and. self%seems_tame)) return
-      self%seems_tame = is_tame(role, parts, size(self%x), rows, values, count_below(self%x, 0.0_wp, .false.))
+      if (self%is_watching) call inspect(self%operands, role, self%x, values)
    end subroutine watch_operand
 
    pure logical function has_space(mesh, components, panels)
@@ -144,9 +148,11 @@ contains
       logical, value :: thorough
 
       self%is_afresh = .true.
+      self%keeps_draft = .false.
       self%has_refined = .true.
       self%wants = declined
-      self%draft = plan_mesh(kept%settings, kept%members, kept%parts, kept%sign, kept%edges, kept%ladder)
+      self%draft = plan_mesh(kept%settings, kept%members, kept%parts, kept%sign, kept%edges, kept%frequencies, &
+         kept%ladder)
       call lay_blank_mesh(self%draft, thorough)
       if (.not. allocated(self%draft%panels)) return
       if (.not. has_space(self%draft, self%copies, size(self%draft%panels))) return
@@ -259,21 +265,49 @@ contains
       places = [(j, j=1, size(places))]
       if (self%is_watching) places(self%order) = [(j, j=1, size(places))]
       call store(self%f, values, places)
-      if (self%is_watching) self%f%is_tame = self%seems_tame .and. is_watched
-      self%is_watching = .false.
-      if (kept%settings%probe .and. .not. (self%f%probed%is_full .or. self%f%is_tame)) then
-         call search_fully(self, kept)
+      if (self%is_watching) then
+         call end_watch(self, kept, is_watched)
       else
          call decide(self, kept)
       end if
    end subroutine give_samples
 
+   !> A feature that the operands point to is resolved before anything is judged, whether or not f shows it.
+   subroutine end_watch(self, kept, is_complete)
+      type(plan_call), intent(inout) :: self
+      type(plan_mesh), intent(in) :: kept
+      logical, intent(in) :: is_complete
+      logical, allocatable :: wanted(:)
+
+      self%is_watching = .false.
+      self%f%is_tame = self%operands%is_tame .and. is_complete
+      self%f%stress = merge(for_unknown, for_unprobed, kept%settings%probe)
+      if (self%f%is_tame) self%f%stress = merge(for_tame, for_waveless, self%operands%has_waves)
+      if (kept%settings%probe .and. any(self%operands%is_spot)) then
+         if (allocated(self%draft)) then
+            wanted = places_holding(self%draft, pack(self%x, self%operands%is_spot))
+         else
+            wanted = places_holding(kept, pack(self%x, self%operands%is_spot))
+         end if
+         if (any(wanted)) then
+            if (self%may_refine) call refine(self, kept, wanted, .true.)
+            return
+         end if
+      end if
+      call decide(self, kept)
+   end subroutine end_watch
+
    pure subroutine search_fully(self, kept)
       type(plan_call), intent(inout) :: self
       type(plan_mesh), intent(in) :: kept
 
-      call choose_probes(self%f%probed, kept, .true.)
-      call ask_for_samples(self%f, kept, self%wants, self%x)
+      if (allocated(self%draft)) then
+         call choose_probes(self%f%probed, self%draft, .true.)
+         call ask_for_samples(self%f, self%draft, self%wants, self%x)
+      else
+         call choose_probes(self%f%probed, kept, .true.)
+         call ask_for_samples(self%f, kept, self%wants, self%x)
+      end if
    end subroutine search_fully
 
    pure subroutine store(self, values, places)
@@ -307,12 +341,17 @@ contains
       type(plan_mesh), intent(in) :: kept
       logical :: is_brief, is_lost, needs_thorough, fits
 
+      is_brief = kept%settings%probe .and. .not. self%f%probed%is_full
+      if (is_brief .and. .not. self%f%is_tame) then
+         call search_fully(self, kept)
+         return
+      end if
       if (allocated(self%draft)) then
          call judge(self%f, self%draft, is_lost, needs_thorough)
+         self%keeps_draft = is_weighted(self%draft)
       else
          call judge(self%f, kept, is_lost, needs_thorough)
       end if
-      is_brief = kept%settings%probe .and. .not. self%f%probed%is_full
       fits = .not. (is_lost .or. needs_thorough)
       if (fits) fits = .not. any(self%f%found%wanted)
 
@@ -326,7 +365,7 @@ contains
       else if (self%may_refine .and. needs_thorough) then
          call start_afresh(self, kept, .true.)
       else if (self%may_refine .and. .not. is_lost) then
-         call refine(self, kept)
+         call refine(self, kept, [self%f%found%wanted], .false.)
       end if
    end subroutine decide
 
@@ -339,8 +378,7 @@ contains
 
       needs_thorough = self%probed%is_full .and. .not. mesh%ladder%thorough
       if (needs_thorough) needs_thorough = lies_off_centre(self%probed, mesh)
-      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed, &
-         merge(for_tame, merge(for_unknown, for_unprobed, mesh%settings%probe), self%is_tame))
+      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed, self%stress)
       is_lost = f%is_blank .or. .not. f%is_sound
       if (self%probed%is_full .and. .not. is_lost) is_lost = has_glimpse(self%probed, mesh, self%columns)
       if (is_lost .or. needs_thorough) return
@@ -348,14 +386,15 @@ contains
       is_lost = self%found%is_stuck
    end subroutine judge
 
-   subroutine refine(self, kept)
+   subroutine refine(self, kept, wanted, watches_again)
       type(plan_call), intent(inout) :: self
       type(plan_mesh), intent(in) :: kept
+      logical, intent(in) :: wanted(:)  !! the left void, the panels, the right void
+      logical, intent(in) :: watches_again  !! which takes all the nodes in one request
       integer, allocatable :: sources(:)
-      logical :: is_possible
 
       self%has_refined = .true.
-      if (.not. has_space(kept, self%copies, size(self%f%is_sampled) + count(self%f%found%wanted))) then
+      if (.not. has_space(kept, self%copies, size(self%f%is_sampled) + count(wanted))) then
          ! The room may be taken by panels that only earlier functions needed.
          if (.not. self%is_afresh) call start_afresh(self, kept, kept%ladder%thorough)
          return
@@ -364,12 +403,17 @@ contains
          self%draft = kept
          deallocate (self%draft%brief_rungs, self%draft%brief_order, self%draft%brief_envelope)
       end if
-      call cut_mesh(self%draft, self%f%found%wanted, sources, is_possible)
-      if (.not. is_possible) return
+      if (.not. can_cut(self%draft, wanted)) return
+      self%keeps_draft = .false.
+      call cut_mesh(self%draft, wanted, sources)
       call borrow_weights(self%draft, kept)
-      self%f%values = self%f%values(:, :, max(sources, 1))
-      self%f%is_sampled = sources > 0
-      if (.not. self%f%probed%is_full) call choose_probes(self%f%probed, self%draft, .false.)
+      if (watches_again) then
+         call begin_sampling(self%f, self%draft, .false.)
+      else
+         self%f%values = self%f%values(:, :, max(sources, 1))
+         self%f%is_sampled = sources > 0
+         if (.not. self%f%probed%is_full) call choose_probes(self%f%probed, self%draft, .false.)
+      end if
       call ask_about_draft(self)
    end subroutine refine
 
@@ -380,7 +424,7 @@ contains
 
       call note_outcome(past, self%wants == answered, self%has_refined)
       if (.not. allocated(self%draft)) return
-      if (self%wants == answered) then
+      if (self%keeps_draft .and. self%wants <= declined) then
          call prepare_brief_search(self%draft)
       else
          deallocate (self%draft)

@@ -8,12 +8,13 @@ module levin_plan_mesh
    use levin_chebyshev, only: k
    use levin_extent, only: extent, place_nodes
    use levin_floats, only: is_finite, ulp
-   use levin_ladder, only: ladder, build_ladder, position, distance_to
+   use levin_ladder, only: ladder, side, build_ladder, position, distance_to
    use levin_plan_weights, only: weights, move_weights
    use levin_problem, only: options
    implicit none (type, external)
    private
-   public :: state_mesh, lay_blank_mesh, lay_panel, cut_mesh, borrow_weights, is_weighted, void_edge
+   public :: state_mesh, lay_blank_mesh, lay_panel, cut_mesh, borrow_weights, is_weighted, void_edge, outer_side
+   public :: places_holding, can_cut
 
    !> The ratio of a panel's distances. A singularity at the anchor then leaves 3**(-23) of the series.
    real(wp), parameter :: grading = 4
@@ -38,6 +39,8 @@ module levin_plan_mesh
       integer :: members, parts  !! there are 2 parts if w is complex
       real(wp) :: sign  !! of b - a
       real(wp), allocatable :: edges(:)  !! the limits and the anchors between them
+      !> Of each member, or 0. A few wavelengths out, an antiderivative of w is about the envelope of |w| over this.
+      real(wp), allocatable :: frequencies(:)
       type(ladder) :: ladder
       type(plan_panel), allocatable :: panels(:)  !! ascending; not allocated if the range does not suit a plan
       !> At rung j of a void, |w| is at most envelope(j) times the member's share.
@@ -49,19 +52,21 @@ module levin_plan_mesh
 
 contains
 
-   pure subroutine state_mesh(self, settings, a, b, points, members, parts)
+   pure subroutine state_mesh(self, settings, a, b, points, frequencies, parts)
       type(plan_mesh), intent(out) :: self
       type(options), intent(in) :: settings
       real(wp), intent(in) :: a, b
       real(wp), intent(in) :: points(:)  !! ascending and distinct
-      integer, intent(in) :: members, parts
+      real(wp), intent(in) :: frequencies(:)
+      integer, intent(in) :: parts
       real(wp), allocatable :: inner(:)
 
       self%settings = settings
-      self%members = members
+      self%members = size(frequencies)
+      self%frequencies = frequencies
       self%parts = parts
       self%sign = merge(1, -1, a < b)
-      if (.not. abs(b - a) > 0 .or. members == 0) return
+      if (.not. abs(b - a) > 0 .or. self%members == 0) return
       allocate (inner, source=[pack(points, points < 0), 0.0_wp, pack(points, points > 0)])
       self%edges = [min(a, b), pack(inner, inner > min(a, b) .and. inner < max(a, b)), max(a, b)]
       if (size(self%edges) - 1 <= most_gaps) call lay_blank_mesh(self, .false.)
@@ -132,6 +137,30 @@ contains
       x = merge(self%panels(1)%where%lower, self%panels(size(self%panels))%where%upper, s == 1)
    end function void_edge
 
+   pure type(side) function outer_side(self, s)
+      type(plan_mesh), intent(in) :: self
+      integer, intent(in) :: s
+      outer_side = self%ladder%sides(s, merge(1, self%ladder%gaps, s == 1))
+   end function outer_side
+
+   !> The left void, the panels and the right void. Far out in a void, a point does not count.
+   pure function places_holding(self, points) result(holds)
+      type(plan_mesh), intent(in) :: self
+      real(wp), intent(in) :: points(:)
+      logical :: holds(0:size(self%panels) + 1)
+      real(wp), parameter :: far = 2.0_wp**20  ! beyond, what cancels in a formula leaves more rounding than features
+      type(side) :: it
+      integer :: p, s
+
+      holds(1:size(self%panels)) = [(any(points >= self%panels(p)%where%lower &
+         .and. points <= self%panels(p)%where%upper), p=1, size(self%panels))]
+      do s = 1, 2
+         it = outer_side(self, s)
+         holds(merge(0, size(self%panels) + 1, s == 1)) = it%infinite &
+            .and. any(it%direction*(points - void_edge(self, s)) > 0 .and. distance_to(it, points) < far*it%top)
+      end do
+   end function places_holding
+
    pure logical function is_weighted(self)
       type(plan_mesh), intent(in) :: self
       integer :: p
@@ -153,19 +182,36 @@ contains
       end do
    end subroutine borrow_weights
 
+   pure logical function can_cut(self, wanted) result(can)
+      type(plan_mesh), intent(in) :: self
+      logical, intent(in) :: wanted(0:)  !! the left void, the panels, the right void
+      type(extent), allocatable :: pieces(:)
+      type(plan_panel) :: trial
+      integer :: p, piece
+
+      can = .true.
+      do p = 0, size(self%panels) + 1
+         if (.not. wanted(p)) cycle
+         pieces = pieces_of(self, p)
+         do piece = 1, size(pieces)
+            call lay_panel(trial, self%ladder, pieces(piece))
+            can = can .and. is_usable(trial) .and. is_within_rungs(self%ladder, pieces(piece)) &
+               .and. pieces(piece)%upper - pieces(piece)%lower >= least_share*distance_of(self, pieces(piece))
+         end do
+      end do
+   end function can_cut
+
    !> Splits panels in two, and lays a new one into voids.
-   pure subroutine cut_mesh(self, wanted, sources, is_possible)
+   pure subroutine cut_mesh(self, wanted, sources)
       type(plan_mesh), intent(inout) :: self
       logical, intent(in) :: wanted(0:)  !! the left void, the panels, the right void
       integer, allocatable, intent(out) :: sources(:)  !! for each panel: its former place, or 0
-      logical, intent(out) :: is_possible
       type(plan_panel), allocatable :: panels(:)
       type(extent), allocatable :: pieces(:)
       integer :: p, n, piece
 
       allocate (panels(size(self%panels) + count(wanted)))
       allocate (sources(size(panels)), source=0)
-      is_possible = .true.
       n = 0
       do p = 0, size(self%panels) + 1
          if (wanted(p)) then
@@ -173,8 +219,6 @@ contains
             do piece = 1, size(pieces)
                n = n + 1
                call lay_panel(panels(n), self%ladder, pieces(piece))
-               is_possible = is_possible .and. is_usable(panels(n)) .and. is_within_rungs(self%ladder, pieces(piece)) &
-                  .and. pieces(piece)%upper - pieces(piece)%lower >= least_share*distance_of(self, pieces(piece))
             end do
          else if (p >= 1 .and. p <= size(self%panels)) then
             n = n + 1

@@ -1,17 +1,16 @@
-!> The probes of one call of a plan: all of the ladder, or a few of its rungs; and what they say of the voids.
+!> The probes of one call of a plan: all of the ladder, or a few of its rungs; and the envelope of w on them.
 module levin_plan_probes
    use levin_kinds, only: wp, infinity
    use levin_floats, only: is_finite
    use levin_ladder, only: ladder, side, distance_to, position, limit_at_zero
    use levin_ordering, only: ascending_order
-   use levin_plan_mesh, only: plan_mesh, void_edge
+   use levin_plan_mesh, only: plan_mesh, void_edge, outer_side
    use levin_problem, only: layout
    use levin_scouts, only: scouts, direct_scouts
-   use levin_survey, only: dead_share
    implicit none (type, external)
    private
    public :: choose_probes, prepare_brief_search
-   public :: void_rungs, take_envelope, widen_envelope, read_void, has_glimpse, lies_off_centre
+   public :: void_rungs, take_envelope, widen_envelope, envelope_around, has_glimpse, lies_off_centre
 
    !> Ratios of distances in a brief search. Into a void they grow by this power, from that of the sparse rungs.
    real(wp), parameter :: first_step = 1.18_wp, step_growth = 1.5_wp, longest_step = 16
@@ -23,13 +22,6 @@ module levin_plan_probes
       real(wp), allocatable :: weights(:)  !! of the rungs
       real(wp), allocatable :: values(:, :)  !! probe, column; not allocated until they are sampled
    end type probes
-
-   !> Of one component, times the envelope of w.
-   type, public :: void_reading
-      real(wp) :: mass = 0  !! the integral of the modulus; infinity if it cannot be bounded
-      real(wp) :: seen = 0  !! the sum of distance times modulus over the rungs
-      logical :: rises = .false.  !! a search that is not full has met something
-   end type void_reading
 
 contains
 
@@ -74,7 +66,7 @@ contains
 
       chosen = .false.
       do s = 1, 2
-         associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)))
+         associate (it => outer_side(mesh, s))
             if (it%infinite) call choose_outwards(chosen, mesh%ladder, it, distance_to(it, void_edge(mesh, s)))
          end associate
          do p = 1, size(mesh%panels)
@@ -181,49 +173,6 @@ contains
       end do
    end function envelope_around
 
-   !> f may be NaN once it has died, as when its formula overflows. If it has not, it must be falling when last seen.
-   pure type(void_reading) function read_void(self, mesh, first, last, anchor, component, components, peak) &
-      result(void)
-      type(probes), intent(in) :: self
-      type(plan_mesh), intent(in) :: mesh
-      integer, intent(in) :: first, last  !! of the probes in the void: the one beside the mesh, and the deepest
-      real(wp), intent(in) :: anchor
-      integer, intent(in) :: component, components
-      real(wp), intent(in) :: peak  !! the largest mass of the integrand on a panel
-      real(wp), parameter :: least_fall = 0.25_wp  ! the power of the distance; the rest is then four times the mass
-      real(wp), parameter :: rise = 100  ! over both rungs before
-      real(wp) :: distance, mass, before(2), masses(2), distances(2)  ! at the last two rungs where f was not 0
-      integer :: j
-      logical :: has_failed
-
-      before = infinity
-      masses = infinity
-      distances = 1
-      has_failed = .false.
-      do j = first, last, merge(1, -1, last >= first)
-         distance = abs(self%x(j) - anchor)
-         mass = distance*abs(self%values(j, component))
-         if (size(self%values, 2) > components) mass = mass + distance*abs(self%values(j, component + components))
-         if (.not. is_finite(mass)) then
-            has_failed = has_failed .or. before(2) > dead_share*max(peak, void%seen)
-            cycle
-         end if
-         void%seen = void%seen + mass*envelope_around(self, mesh, j, min(first, last), max(first, last))
-         mass = mass*mesh%envelope(self%rungs(j))
-         void%rises = void%rises .or. (mass > rise*maxval(before) .and. .not. self%is_full)
-         before = [before(2), mass]
-         if (mass == 0) cycle
-         masses = [masses(2), mass]
-         distances = [distances(2), distance]
-      end do
-      if (masses(2) > dead_share*max(peak, void%seen) .and. is_finite(masses(1))) then
-         has_failed = has_failed .or. masses(2) > masses(1)*(minval(distances)/maxval(distances))**least_fall
-      end if
-      ! Over the step that follows a rung, or over all the rest, a falling mass adds up to no more than this.
-      void%mass = void%seen*(2/least_fall)
-      if (has_failed .or. .not. is_finite(void%mass)) void%mass = infinity
-   end function read_void
-
    !> Whether a full search has met the far foot of something, which the ordinary path would send its scouts after.
    pure logical function has_glimpse(self, mesh, columns)
       type(probes), intent(in) :: self
@@ -244,7 +193,7 @@ contains
 
       does = .false.
       do s = 1, 2
-         associate (it => mesh%ladder%sides(s, merge(1, mesh%ladder%gaps, s == 1)))
+         associate (it => outer_side(mesh, s))
             if (.not. it%infinite) cycle
             associate (first => min(it%shallow, it%deep), last => max(it%shallow, it%deep))
                do column = 1, size(self%values, 2)

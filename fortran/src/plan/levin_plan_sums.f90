@@ -5,7 +5,8 @@ module levin_plan_sums
    use levin_kinds, only: wp, eps
    use levin_floats, only: is_finite, magnitude
    use levin_plan_mesh, only: plan_mesh, is_weighted
-   use levin_plan_reading, only: reading, reducible, demand, mean, noise, bulk, measures, smooth_stress, spike_stress
+   use levin_plan_reading, only: reading, reducible, demand, mean, noise, bulk, measures, smooth_stress, spike_stress, &
+      right_void, core, by_parts, further_places
    use levin_problem, only: options, answer, default_aim
    use levin_product, only: add_product
    use levin_status, only: levin_success
@@ -36,11 +37,11 @@ contains
       type(plan_mesh), intent(in) :: mesh
       type(reading), intent(in) :: f
       real(wp), allocatable :: factors(:, :, :), totals(:, :, :)
-      logical :: has_moments, wanted(0:size(mesh%panels) + 2)
+      logical :: has_moments, wanted(0:size(mesh%panels) + further_places)
       integer :: measure
 
       has_moments = is_weighted(mesh)
-      call gather_factors(mesh, factors)
+      call gather_factors(mesh, f, factors)
       allocate (totals(mesh%members, size(f%sizes, 2), measures), source=0.0_wp)
       do measure = 1, measures
          call add_product(factors(:, :, max(measure, mean)), f%sizes(:, :, measure), totals(:, :, measure))
@@ -53,20 +54,31 @@ contains
       if (has_moments) call integrate(self, mesh, f)
       call judge_all(self, mesh%settings, has_moments, merge(1.0_wp, draft_margin, has_moments), &
          factors(:, :, mean), f%sizes, totals, wanted)
-      if (wanted(size(wanted) - 1)) wanted(1:size(mesh%panels)) = wanted(1:size(mesh%panels)) .or. f%in_core
+      associate (n => size(mesh%panels))
+         if (wanted(n + core)) wanted(1:n) = wanted(1:n) .or. f%in_core
+         wanted([0, n + right_void]) = wanted([0, n + right_void]) .or. wanted(n + by_parts)
+      end associate
       if (allocated(self%wanted)) deallocate (self%wanted)
       allocate (self%wanted(0:size(mesh%panels) + 1), source=wanted(:size(mesh%panels) + 1))
    end subroutine judge_reading
 
-   pure subroutine gather_factors(mesh, factors)
+   pure subroutine gather_factors(mesh, f, factors)
       type(plan_mesh), intent(in) :: mesh
+      type(reading), intent(in) :: f
       real(wp), allocatable, intent(out) :: factors(:, :, :)  !! member, place, the measure that they meet
-      integer :: p
+      integer :: p, s
 
-      allocate (factors(mesh%members, 0:size(mesh%panels) + 2, mean:measures), source=0.0_wp)
-      factors(:, 0, mean) = mesh%shares
-      factors(:, size(mesh%panels) + 1, mean) = mesh%shares
-      factors(:, size(mesh%panels) + 2, mean) = mesh%shares
+      associate (n => size(mesh%panels))
+         allocate (factors(mesh%members, 0:n + further_places, mean:measures), source=0.0_wp)
+         factors(:, n + core, mean) = mesh%shares
+         do s = 1, 2
+            where (f%goes_by_parts(:, s))
+               factors(:, n + by_parts(s), mean) = mesh%shares/(mesh%frequencies*f%wavelengths(s))
+            elsewhere
+               factors(:, merge(0, n + right_void, s == 1), mean) = mesh%shares
+            end where
+         end do
+      end associate
       do p = 1, size(mesh%panels)
          associate (w => mesh%panels(p)%w)
             factors(:, p, mean) = w%heights

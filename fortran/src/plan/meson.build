@@ -7,5 +7,6 @@ kernel_sources += files(
   'levin_plan_reading.f90',
   'levin_plan_storage.f90',
   'levin_plan_sums.f90',
+  'levin_plan_voids.f90',
   'levin_plan_weights.f90',
 )
