@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plan_functions import box, decay, gaussian, ringing, sech, slow
-from scipy.special import dawsn, erf, fresnel
+from scipy.special import dawsn, erf, exp1, expit, fresnel, k0
 from verdicts import assert_right
 
 import levinpy as lp
@@ -146,6 +146,122 @@ def test_every_way_of_writing_a_narrow_feature_is_found(name):
         transform = warmed(lp.plan(None, 0, 10, atol=1e-7))
         result = transform(lambda x, c: np.exp(-x) + bump((x - c) / (0.005 * c)), args=(centre,))
         assert_right(result, 1 - math.exp(-10) + area * 0.005 * centre, atol=1e-7)
+
+
+FAR_TOO_NARROW = {
+    "a Gaussian": (lambda z: np.exp(-z * z), math.sqrt(math.pi)),
+    "a flat top": (lambda z: np.exp(-(z**4)), 2 * math.gamma(1.25)),
+    "one tanh": (lambda z: 1 - np.tanh(z) ** 2, 2),
+    "two logistic curves": (lambda z: expit(z) * expit(-z), 1),
+    "a cosh": (lambda z: 1 / np.cosh(z), math.pi),
+    "a packet of waves": (lambda z: np.exp(-z * z) * np.cos(9 * z), math.sqrt(math.pi) * math.exp(-81 / 4)),
+}
+
+
+@pytest.mark.parametrize("name", FAR_TOO_NARROW)
+def test_the_operands_lead_to_a_feature_that_no_probe_touches(name):
+    bump, area = FAR_TOO_NARROW[name]
+    for centre, height in (0.0163, 1), (0.684, 1e-4), (107, 1):
+        transform = warmed(lp.plan(None, 0, np.inf, rtol=1e-7))
+        result = transform(lambda x, c, h: np.exp(-x) + h * bump((x - c) / (3e-4 * c)), args=(centre, height))
+        assert_right(result, 1 + height * area * 3e-4 * centre, rtol=1e-7)
+
+
+def test_a_feature_that_the_mesh_resolves_needs_no_search():
+    transform = lp.plan(lp.expi(scale=K), 0, np.inf, atol=1e-9)
+    for _ in range(3):
+        result = transform(gaussian(5, 0.01).f)
+    assert_right(result, gaussian(5, 0.01).transform(K), atol=1e-9)
+    assert result.nfev < LADDER / 2
+
+
+def test_a_resonance_is_found_behind_a_factor_that_rises_faster():
+    for c in 3e7, 2e8:
+        transform, width = lp.plan(None, 0, np.inf, rtol=1e-5), 1e-4 * c
+        transform(lambda x: 1 / (1 + x * x))
+        result = transform(lambda x, c, w: c * c / ((1 + x * x) * ((x - c) ** 2 + w * w)), args=(c, width))
+        assert result.integral == pytest.approx(math.pi / 2 + math.pi / width, rel=1e-5)
+
+
+@pytest.mark.parametrize("share", [0.995, 0.9995, 1.0005, 1.002])
+def test_a_step_beside_the_edge_of_a_void_counts(share):
+    edge = warmed(lp.plan(None, 0, np.inf))(exponential, args=1.0).panels[0, 1] * share
+    assert_right(lp.plan(None, 0, np.inf)(lambda x: np.where(x < edge, 1.0, 0.0)), edge)
+    assert_right(lp.plan(None, 0, np.inf)(lambda x: np.where(x > edge, np.exp(-x), 0.0)), math.exp(-edge))
+
+
+def test_a_formula_that_cancels_is_not_taken_at_its_word():
+    for p in 0.393, 1.01, 2.5:
+        result = lp.plan(lp.cos(scale=0.28), 0, np.inf, atol=1e-8)(lambda x, p: (1 - np.exp(-p * x * x)) / x**2, args=p)
+        half = 0.14 / math.sqrt(p)
+        assert_right(result, math.sqrt(math.pi * p) * math.exp(-half * half) - math.pi * 0.14 * math.erfc(half), atol=1e-8)
+
+
+def test_a_change_in_place_shows_under_every_name():
+    def f(x):
+        one = other = np.exp(-x).astype(complex) + np.zeros_like(x)
+        other *= 2
+        return one
+
+    result = warmed(fourier(rtol=1e-8))(f)
+    assert_right(result, 2 / (1 - 1j * K), rtol=1e-8)
+    assert result.nfev < LADDER
+
+
+@pytest.mark.parametrize(
+    ("w", "f", "exact"),
+    [
+        (lp.expi(scale=K), lambda x: 1 / (1 + x), np.exp(-1j * K) * exp1(-1j * K)),
+        (lp.cos(scale=K), lambda x: 1 / np.sqrt(1 + x * x), k0(K)),
+        (lp.besselj(0, scale=K), lambda x: 1 - np.exp(-x), 1 / K - 1 / np.hypot(1, K)),
+        (lp.besselj(30, scale=K), lambda x: 1 + 0 * x, 1 / K),
+    ],
+)
+def test_a_tail_that_converges_only_by_oscillating_is_served_by_the_plan(w, f, exact, monkeypatch):
+    monkeypatch.delattr("levinpy._plan.quad")
+    transform = lp.plan(w, 0, np.inf, atol=1e-5)
+    for _ in range(3):
+        result = transform(f)
+        assert_right(result, exact, atol=1e-5)
+    assert result.nfev < LADDER
+
+
+def test_a_tail_that_resonates_or_does_not_fall_is_not_bounded_by_parts():
+    transform = lp.plan(lp.cos(), 0, np.inf, atol=1e-5)
+    background = transform(lambda x: 1 / (1 + x))
+    assert_right(background, (np.exp(-1j) * exp1(-1j)).real, atol=1e-5)
+    for f in lambda x: 1 / (1 + x) + 1e-9, lambda x: (1 + 1e-7 * np.cos(x)) / (1 + x):
+        with pytest.warns(lp.LevinWarning):
+            assert not transform(f).success
+    result = lp.plan(lp.cos(), 0, np.inf, atol=1e-5)(lambda x: np.exp(-x) + 1e-7 * np.exp(-x / 1e4) * np.cos(x))
+    assert_right(result, 0.5 + 5e-4, atol=1e-5)
+
+
+def test_a_hilbert_transform_is_served_by_the_plan(monkeypatch):
+    monkeypatch.delattr("levinpy._plan.quad")
+    c = np.linspace(-5, 30, 40)
+    transform = lp.plan(lp.cauchy(c), -np.inf, np.inf, atol=1e-10)
+    for p in 1.0, 0.3, 0.9:
+        result = transform(lambda x, p: np.exp(-((p * x) ** 2)), args=p)
+        assert_right(result, -2 * math.sqrt(math.pi) * dawsn(p * c), atol=1e-10)
+    assert result.nfev < LADDER / 2
+
+
+def test_poles_that_no_mesh_serves_go_to_quad():
+    c = np.array([-1.0, 0.0, 2.0])
+    assert_right(lp.plan(lp.cauchy(c), -np.inf, np.inf)(lambda x: 1 / (1 + x * x)), -math.pi * c / (1 + c * c))
+    assert_right(lp.plan(None, 0, 3, principal=True)(lambda x: 1 / (x - 1)), math.log(2))
+    transform = warmed(lp.plan(lp.cauchy(0.4), 0, 1, atol=1e-3))
+    with pytest.warns(lp.LevinWarning):
+        assert not transform(lambda x: np.sign(x - 0.4)).success
+
+
+def test_the_mesh_outlasts_a_tolerance_that_rounding_forbids(monkeypatch):
+    transform = lp.plan(lp.cos(scale=[1, 50]), 0, np.inf, rtol=1e-6)
+    for _ in range(2):
+        with pytest.warns(lp.LevinWarning):
+            assert transform(lambda x: np.exp(-x * x)).success.tolist() == [True, False]
+        monkeypatch.setattr("levinpy._planning.weight.Weight.moments", None)
 
 
 def test_a_feature_that_a_small_change_of_args_switches_on():

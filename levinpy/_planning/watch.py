@@ -220,6 +220,11 @@ class Watched:
 
     conj = conjugate
 
+    def astype(self, dtype: Any) -> "Watched":
+        if np.dtype(dtype) not in (float, complex):
+            self.watch.refuse()
+        return Watched(self.value.astype(dtype), self.watch)
+
     @property
     def real(self) -> "Watched":
         return Watched(self.value.real, self.watch)

@@ -17,7 +17,15 @@ from levinpy._driver.loop import _has_real_form
 from levinpy._driver.statement import distinct_arguments
 from levinpy._driver.workers import Workers
 from levinpy._functions.callback import Callback
-from levinpy._oscillators.algebra import KIND_POLE, KIND_SIN, Factor, Oscillator, _evaluate, argument_of, with_parameters
+from levinpy._oscillators.algebra import (
+    KIND_POLE,
+    KIND_SIN,
+    Factor,
+    Oscillator,
+    _evaluate,
+    argument_of,
+    with_parameters,
+)
 from levinpy._oscillators.special import KIND_BESSEL_J, KIND_SPHERICAL_Y
 
 _DEGREES, _MOMENT_AIM = _kernel.moment_terms()

@@ -20,10 +20,10 @@ module levin_plan
    use levin_ordering, only: ascending_order
    use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
    use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted, places_holding, &
-      can_cut
+      places_beyond, can_cut
    use levin_plan_operands, only: inspection, begin_inspection, inspect
    use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, void_rungs, take_envelope, &
-      widen_envelope, has_glimpse, lies_off_centre
+      widen_envelope, has_glimpse, lies_off_centre, sound_ranges
    use levin_plan_reading, only: reading, stresses, read_samples, for_waveless, for_tame, for_unprobed, for_unknown
    use levin_plan_sums, only: sums, judge_reading
    use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
@@ -52,6 +52,7 @@ module levin_plan
       logical, allocatable :: is_sampled(:)
       logical :: is_tame = .false.  !! all its operands were seen, and none could hide a narrow feature
       type(stresses) :: stress
+      real(wp), allocatable :: sound(:, :)  !! the ranges that rounding has not spoilt, once they are needed
       type(sums) :: found
    end type sampling
 
@@ -384,6 +385,9 @@ contains
       if (is_lost .or. needs_thorough) return
       call judge_reading(self%found, mesh, f)
       is_lost = self%found%is_stuck
+      if (is_lost .or. .not. (self%probed%is_full .and. any(self%found%wanted))) return
+      if (.not. allocated(self%sound)) self%sound = sound_ranges(self%probed, mesh)
+      is_lost = any(self%found%wanted .and. places_beyond(mesh, self%sound))
    end subroutine judge
 
    subroutine refine(self, kept, wanted, watches_again)

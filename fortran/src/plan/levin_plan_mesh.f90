@@ -14,7 +14,7 @@ module levin_plan_mesh
    implicit none (type, external)
    private
    public :: state_mesh, lay_blank_mesh, lay_panel, cut_mesh, borrow_weights, is_weighted, void_edge, outer_side
-   public :: places_holding, can_cut
+   public :: places_holding, places_beyond, can_cut
 
    !> The ratio of a panel's distances. A singularity at the anchor then leaves 3**(-23) of the series.
    real(wp), parameter :: grading = 4
@@ -160,6 +160,18 @@ contains
             .and. any(it%direction*(points - void_edge(self, s)) > 0 .and. distance_to(it, points) < far*it%top)
       end do
    end function places_holding
+
+   !> The places that lie wholly outside their gap's range.
+   pure function places_beyond(self, ranges) result(lies)
+      type(plan_mesh), intent(in) :: self
+      real(wp), intent(in) :: ranges(:, :)  !! side, gap
+      logical :: lies(0:size(self%panels) + 1)
+
+      associate (it => self%panels%where)
+         lies = [void_edge(self, 1) < ranges(1, 1), it%upper < ranges(1, it%gap) .or. it%lower > ranges(2, it%gap), &
+            void_edge(self, 2) > ranges(2, self%ladder%gaps)]
+      end associate
+   end function places_beyond
 
    pure logical function is_weighted(self)
       type(plan_mesh), intent(in) :: self

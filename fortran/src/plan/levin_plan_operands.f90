@@ -24,6 +24,7 @@ module levin_plan_operands
    type, public :: inspection
       logical :: is_tame  !! no operand could hide a narrow feature
       logical :: has_waves  !! a phase turns faster than the nodes follow
+      logical :: has_features  !! narrow ones, resolved or not
       logical, allocatable :: is_spot(:)  !! beside that node lies a feature that the nodes do not resolve
    end type inspection
 
@@ -35,6 +36,7 @@ contains
 
       self%is_tame = .true.
       self%has_waves = .false.
+      self%has_features = .false.
       allocate (self%is_spot(nodes), source=.false.)
    end subroutine begin_inspection
 
@@ -54,9 +56,11 @@ contains
          if (role == as_phase .or. (role == as_divisor .and. .not. self%is_tame)) cycle
          call take_row(role, size(values, 1), size(x), values(:, :, row), v)
          v(:negatives) = v(negatives:1:-1)
-         call inspect_outwards(role, v(:negatives), self%is_tame, self%is_spot(negatives:1:-1))
-         call inspect_outwards(role, v(negatives + 1:), self%is_tame, self%is_spot(negatives + 1:))
+         call inspect_outwards(role, v(:negatives), self%is_tame, self%has_features, self%is_spot(negatives:1:-1))
+         call inspect_outwards(role, v(negatives + 1:), self%is_tame, self%has_features, self%is_spot(negatives + 1:))
       end do
+      ! A few nodes are evenly spaced, so on them a short packet of waves can pass for a smooth bump.
+      if (self%has_features .and. self%has_waves) self%is_tame = .false.
    end subroutine inspect
 
    pure logical function turns_fast(phase)
@@ -78,10 +82,10 @@ contains
       end if
    end subroutine take_row
 
-   pure subroutine inspect_outwards(role, v, is_tame, is_spot)
+   pure subroutine inspect_outwards(role, v, is_tame, has_features, is_spot)
       integer, intent(in) :: role
       real(wp), intent(in), contiguous :: v(:)  !! at nodes that lead away from 0
-      logical, intent(inout) :: is_tame, is_spot(:)
+      logical, intent(inout) :: is_tame, has_features, is_spot(:)
       real(wp) :: grows, nears
       integer :: j
 
@@ -98,6 +102,7 @@ contains
       end do
       ! Such an exponential makes a bump with any factor that falls as steeply.
       if (grows > 0 .and. role == as_exponent) is_tame = .false.
+      has_features = has_features .or. nears > 0
       if (nears > 0) call follow_approaches(v, is_tame, is_spot)
    end subroutine inspect_outwards
 

@@ -1,6 +1,7 @@
 !> The probes of one call of a plan: all of the ladder, or a few of its rungs; and the envelope of w on them.
 module levin_plan_probes
    use levin_kinds, only: wp, infinity
+   use levin_cancellation, only: cancellation, find_cancellation
    use levin_floats, only: is_finite
    use levin_ladder, only: ladder, side, distance_to, position, limit_at_zero
    use levin_ordering, only: ascending_order
@@ -10,7 +11,7 @@ module levin_plan_probes
    implicit none (type, external)
    private
    public :: choose_probes, prepare_brief_search
-   public :: void_rungs, take_envelope, widen_envelope, envelope_around, has_glimpse, lies_off_centre
+   public :: void_rungs, take_envelope, widen_envelope, envelope_around, has_glimpse, lies_off_centre, sound_ranges
 
    !> Ratios of distances in a brief search. Into a void they grow by this power, from that of the sparse rungs.
    real(wp), parameter :: first_step = 1.18_wp, step_growth = 1.5_wp, longest_step = 16
@@ -183,6 +184,32 @@ contains
       call direct_scouts(sent, mesh%ladder, columns, self%values, .true.)
       has_glimpse = sent%out
    end function has_glimpse
+
+   !> For each gap, the range past which a formula such as (1 - cos x)/x**2 is no longer the function that was meant.
+   pure function sound_ranges(self, mesh) result(ranges)
+      type(probes), intent(in) :: self  !! full
+      type(plan_mesh), intent(in) :: mesh
+      real(wp) :: ranges(2, mesh%ladder%gaps)
+      real(wp), parameter :: margin = 16  ! two panels
+      type(cancellation) :: noise
+      real(wp) :: x
+      integer :: gap, s, column
+
+      do gap = 1, mesh%ladder%gaps
+         ranges(:, gap) = mesh%edges(gap:gap + 1)
+         do s = 1, 2
+            associate (it => mesh%ladder%sides(s, gap))
+               do column = 1, size(self%values, 2)
+                  noise = find_cancellation(self%values(it%shallow:it%deep:it%towards, column), &
+                     distance_to(it, self%x(it%shallow:it%deep:it%towards)), it%anchor, it%infinite)
+                  if (.not. noise%found) cycle
+                  x = position(it, merge(noise%limit/margin, noise%limit*margin, it%infinite))
+                  ranges(s, gap) = merge(max(ranges(s, gap), x), min(ranges(s, gap), x), s == 1)
+               end do
+            end associate
+         end do
+      end do
+   end function sound_ranges
 
    !> Whether some column's mass on a half line lies so far from the ladder's unit that it needs a thorough one.
    pure logical function lies_off_centre(self, mesh) result(does)

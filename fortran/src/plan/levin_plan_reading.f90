@@ -256,7 +256,8 @@ contains
          it%wavelength = self%wavelengths(s)
          if (it%wavelength > 0) call add_void(self, n + by_parts(s), c, read_void(it, probed, mesh), stress)
       end do
-      if (peak + self%sizes(0, c, reducible) + sum(self%sizes(n + 1:, c, reducible)) < least_mass) self%is_blank = .true.
+      self%is_blank = self%is_blank &
+         .or. peak + self%sizes(0, c, reducible) + sum(self%sizes(n + 1:, c, reducible)) < least_mass
    end subroutine read_outer_voids
 
    pure real(wp) function demand_of(found, stress)

@@ -74,7 +74,7 @@ contains
          do s = 1, 2
             where (f%goes_by_parts(:, s))
                factors(:, n + by_parts(s), mean) = mesh%shares/(mesh%frequencies*f%wavelengths(s))
-            elsewhere
+            else where
                factors(:, merge(0, n + right_void, s == 1), mean) = mesh%shares
             end where
          end do
