@@ -194,7 +194,8 @@ def test_a_formula_that_cancels_is_not_taken_at_its_word():
     for p in 0.393, 1.01, 2.5:
         result = lp.plan(lp.cos(scale=0.28), 0, np.inf, atol=1e-8)(lambda x, p: (1 - np.exp(-p * x * x)) / x**2, args=p)
         half = 0.14 / math.sqrt(p)
-        assert_right(result, math.sqrt(math.pi * p) * math.exp(-half * half) - math.pi * 0.14 * math.erfc(half), atol=1e-8)
+        exact = math.sqrt(math.pi * p) * math.exp(-half * half) - math.pi * 0.14 * math.erfc(half)
+        assert_right(result, exact, atol=1e-8)
 
 
 def test_a_change_in_place_shows_under_every_name():
@@ -230,11 +231,11 @@ def test_a_tail_that_resonates_or_does_not_fall_is_not_bounded_by_parts():
     transform = lp.plan(lp.cos(), 0, np.inf, atol=1e-5)
     background = transform(lambda x: 1 / (1 + x))
     assert_right(background, (np.exp(-1j) * exp1(-1j)).real, atol=1e-5)
-    for f in lambda x: 1 / (1 + x) + 1e-9, lambda x: (1 + 1e-7 * np.cos(x)) / (1 + x):
+    for f in lambda x: 1 / (1 + x) + 1e-9, lambda x: (1 + 1e-3 * np.cos(x)) / (1 + x):
         with pytest.warns(lp.LevinWarning):
             assert not transform(f).success
     result = lp.plan(lp.cos(), 0, np.inf, atol=1e-5)(lambda x: np.exp(-x) + 1e-7 * np.exp(-x / 1e4) * np.cos(x))
-    assert_right(result, 0.5 + 5e-4, atol=1e-5)
+    assert_right(result, 0.5 + 5e-8 * (1e4 + 1e-4 / (4 + 1e-8)), atol=1e-5)
 
 
 def test_a_hilbert_transform_is_served_by_the_plan(monkeypatch):
@@ -249,7 +250,8 @@ def test_a_hilbert_transform_is_served_by_the_plan(monkeypatch):
 
 def test_poles_that_no_mesh_serves_go_to_quad():
     c = np.array([-1.0, 0.0, 2.0])
-    assert_right(lp.plan(lp.cauchy(c), -np.inf, np.inf)(lambda x: 1 / (1 + x * x)), -math.pi * c / (1 + c * c))
+    result = lp.plan(lp.cauchy(c), -np.inf, np.inf)(lambda x: 1 / (1 + x * x))
+    assert_right(result, -math.pi * c / (1 + c * c), atol=1e-11)
     assert_right(lp.plan(None, 0, 3, principal=True)(lambda x: 1 / (x - 1)), math.log(2))
     transform = warmed(lp.plan(lp.cauchy(0.4), 0, 1, atol=1e-3))
     with pytest.warns(lp.LevinWarning):

@@ -1,8 +1,8 @@
 !> Bounds the integral over a void, from the probes in it.
 !>
 !> With E the envelope of |w|, the plain bound is the integral of |f| E. Where w has a frequency and f has no waves,
-!> integration by parts gives the variation of f E over that frequency, which is finite also if f falls slowly.
-!> Either is a sum over the rungs of |f| E times a length: the rung's distance, or a wavelength.
+!> integration by parts gives the integral of |f'| E over that frequency, which is finite also if f falls slowly.
+!> Either converges if a term falls: |f| E times a length, which is the rung's distance or a wavelength.
 module levin_plan_voids
    use levin_kinds, only: wp, infinity
    use levin_floats, only: is_finite
@@ -13,7 +13,7 @@ module levin_plan_voids
    private
    public :: read_void
 
-   !> The terms of the sum must end up falling by this power of the distance. The rest is then four times the last.
+   !> The terms must end up falling by this power of the distance. The rest is then four times the last.
    real(wp), parameter :: least_fall = 0.25_wp
 
    !> For one component.
@@ -40,11 +40,12 @@ contains
       type(probes), intent(in) :: probed
       type(plan_mesh), intent(in) :: mesh
       real(wp), parameter :: rise = 100  ! over both rungs before
-      real(wp) :: term, before(2)
-      integer :: j, living(2)  ! the last two probes where the term was not 0
+      real(wp) :: term, share, before(2)
+      integer :: j, previous, living(2)  ! the last probe with a value, and the last two where the term was not 0
       logical :: has_failed
 
       before = infinity
+      previous = 0
       living = 0
       has_failed = .false.
       ! f may end abruptly before the first rung.
@@ -56,7 +57,11 @@ contains
             has_failed = has_failed .or. before(2) > dead_share*max(it%peak, found%seen)
             cycle
          end if
-         found%seen = found%seen + term*envelope_around(probed, mesh, j, min(it%first, it%last), max(it%first, it%last))
+         share = term
+         if (it%wavelength > 0 .and. previous > 0) share = it%wavelength*change(it, probed, previous, j)
+         previous = j
+         found%seen = found%seen &
+            + share*envelope_around(probed, mesh, j, min(it%first, it%last), max(it%first, it%last))
          term = term*mesh%envelope(probed%rungs(j))
          found%rises = found%rises .or. (term > rise*maxval(before) .and. .not. probed%is_full)
          before = [before(2), term]
@@ -81,6 +86,15 @@ contains
       if (size(probed%values, 2) > it%components) term = term + abs(probed%values(j, it%component + it%components))
       term = term*merge(it%wavelength, abs(probed%x(j) - it%anchor), it%wavelength > 0)
    end function bare_term
+
+   pure real(wp) function change(it, probed, from, to)
+      type(void), intent(in) :: it
+      type(probes), intent(in) :: probed
+      integer, intent(in) :: from, to
+
+      change = sum(abs(probed%values(to, it%component::it%components) &
+         - probed%values(from, it%component::it%components)))
+   end function change
 
    !> From one probe to a deeper one. The envelope is ragged, so its slope is taken over many rungs.
    pure logical function falls(it, probed, mesh, pair)
