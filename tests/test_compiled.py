@@ -137,11 +137,19 @@ def test_an_exception_over_a_stretch_passes_through():
         lp.quad(callback(DOUBLE)(math.sqrt), None, -1, 1)
 
 
-def test_a_cfunc_is_traced():
-    f = numba.cfunc("float64(float64)")(lambda x: math.exp(-x) * math.cos(1e7 * x))
+@pytest.mark.parametrize("compiler", ["cfunc", "njit"])
+def test_what_numba_compiled_is_traced(compiler):
+    f = getattr(numba, compiler)("float64(float64)")(lambda x: math.exp(-x) * math.cos(1e7 * x))
     result = lp.quad(f, None, 0, np.inf)
     assert result.integral == pytest.approx(1 / (1 + 1e14), abs=1e-20)
     assert result.nfev < 20_000
+
+
+def test_tracing_keeps_to_the_constants_that_numba_froze():
+    frequency = 3e3
+    f = numba.njit("float64(float64)")(lambda x: math.cos(frequency * x))
+    frequency = 4e3
+    assert integrate.quad(f, 0, 1)[0] == pytest.approx(math.sin(3e3) / 3e3, abs=1e-13)
 
 
 def test_ctrl_c_ends_a_slow_batch():

@@ -79,7 +79,7 @@ def as_compiled(function: Any) -> Compiled | None:
     # Nobody holds one of these without having imported its package, which is slow to load.
     if isinstance(function, tuple) and "scipy" in sys.modules:
         return _low_level(function) if isinstance(function, sys.modules["scipy"].LowLevelCallable) else None
-    pointer = function.ctypes if is_cfunc(function) else function
+    pointer = function.ctypes if is_from_numba(function, ("CFunc",)) else function
     if not isinstance(pointer, _C_FUNCTION) or pointer.restype is not ctypes.c_double:
         return None
     takes_row = _TAKES_ROW.get(tuple(pointer.argtypes or ()))
@@ -88,8 +88,9 @@ def as_compiled(function: Any) -> Compiled | None:
     return Compiled(function, ctypes.cast(pointer, ctypes.c_void_p).value, takes_row, False, 0)
 
 
-def is_cfunc(function: Any) -> bool:
-    return type(function).__name__ == "CFunc" and type(function).__module__.startswith("numba.")
+def is_from_numba(function: Any, kinds: tuple[str, ...] = ("CFunc", "CPUDispatcher")) -> bool:
+    """Whether `cfunc` or `jit` made it."""
+    return type(function).__name__ in kinds and type(function).__module__.startswith("numba.")
 
 
 def _low_level(function: Any) -> Compiled:

@@ -16,7 +16,7 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from levinpy._functions.compiled import Compiled, is_cfunc
+from levinpy._functions.compiled import Compiled, is_from_numba
 from levinpy._tracing import replacements
 from levinpy._tracing.points import COPY_MARK
 from levinpy._tracing.state import State
@@ -122,7 +122,7 @@ class Rebinder:
             return _View(value, self) if _has_own_functions(value) else value
         if kind is Compiled:
             return self.rebound(value.source)
-        if is_cfunc(value):  # The tracer compares what its Python gives with what the machine code gave.
+        if is_from_numba(value):  # The tracer compares what its Python gives with what the machine code gave.
             return self.rebound(value.__wrapped__)
         if kind is np.vectorize and value.signature is None and not value.excluded:
             return replacements.vectorized(value, self.rebound(value.pyfunc))
