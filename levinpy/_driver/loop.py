@@ -12,9 +12,11 @@ from levinpy._arguments import DEFAULT_OPTIONS, MOST_POINTS, NO_POINTS, Options
 from levinpy._driver.batch import Answers, Batch
 from levinpy._driver.formulas import formula_for, serve_formulas
 from levinpy._driver.statement import distinct_arguments, start, state
+from levinpy._driver.tables import KnotsError, TableSampler, with_knots
 from levinpy._functions.overflow import QUIET, numpy_errors, quietly
 from levinpy._functions.sampler import ProductError, RestartError, Sampler
 from levinpy._functions.spread import is_spread, pick
+from levinpy._functions.tabulated import Table
 from levinpy._oscillators.algebra import COMPLEX_KINDS, KIND_EXPI, KIND_SIN, LONE, ONE, Oscillator
 from levinpy._result import Result
 from levinpy._status import Findings, Poles, Status, explain
@@ -58,7 +60,9 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
             integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
             integral = integral if is_complex or kind == KIND_EXPI else integral.real
             return Result(integral, error, status, trouble_at, nfev, table, integrand)
-        sampler = Sampler(f, () if g is None else (g,), (), (a, b), trace)
+        sampler = TableSampler(f, () if g is None else (g,), (), (a, b), trace)
+        if not options.is_published:
+            sampler.listen(1, trace)
         if formula is not None and first is not None:
             sampler.resume(first, nfev, formula)
         try:
@@ -73,6 +77,9 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
         spent, address = address, 0
         _kernel.release(spent)
         return _traced_single(integrand, a, b, options, sampler, product)
+    except KnotsError as error:
+        batch = Batch(f, w, args, np.array([a]), np.array([b]), 1, NO_POINTS, NO_POINTS, options, trace)
+        return as_result(with_knots(batch, error, integrate, None), (), integrand)
     finally:
         _kernel.release(address)
         if token is not None:
@@ -117,11 +124,21 @@ def as_result(answers: Answers, shape: tuple[int, ...], integrand: Any) -> Resul
 
 
 @quietly
-def integrate(batch: Batch, stop: threading.Event | None = None) -> Answers:
+def integrate(batch: Batch, stop: threading.Event | None = None, has_knots: bool = False) -> Answers:
+    """`has_knots` if those of the tables that f calls are among the seams already."""
     gs, arguments = distinct_arguments(batch.w)
     real_gs = {number - 1 for number, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
     special_points = {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()}
-    sampler = Sampler(batch.f, gs, real_gs, special_points, batch.trace, batch.whole_shapes)
+    sampler = TableSampler(batch.f, gs, real_gs, special_points, batch.trace, batch.whole_shapes)
+    if not (has_knots or isinstance(batch.f, Table) or batch.options.is_published):
+        sampler.listen(1 if batch.differs_only_in_limits else batch.a.size, batch.trace)
+    try:
+        return _split_or_whole(batch, arguments, sampler, stop)
+    except KnotsError as found:
+        return with_knots(batch, found, integrate, stop)
+
+
+def _split_or_whole(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
     try:
         return _best_of_both(batch, arguments, sampler, stop)
     except ProductError as found:

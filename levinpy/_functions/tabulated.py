@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,17 @@ _LEAST_ROUNDINGS, _LEAST_ROWS, _MOST_OF_A_STEP = 4, 1024, 1e-3
 # The repeated knots of a periodic spline are held in memory, and each costs a panel.
 _MOST_PERIODIC_KNOTS = 10**7
 
+TableCall = tuple[Doubles, Doubles]  # the knots, and the argument
+# While it holds a list, the first calls of tables are added to it.
+table_calls: ContextVar[list[TableCall] | None] = ContextVar("table_calls", default=None)
+_MOST_CALLS = 256
+
+
+def report_call(knots: Doubles, argument: ArrayLike) -> None:
+    calls = table_calls.get()
+    if calls is not None and len(calls) < _MOST_CALLS:
+        calls.append((knots, np.array(argument, float)))
+
 
 class Table:
     """A piecewise smooth function with known knots. Call it like any f."""
@@ -31,6 +43,7 @@ class Table:
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
         points = np.asarray(as_reals("x", x))
         self._check_inside("x", points)
+        report_call(self._knots, points)
         flat = points.ravel() if self._periodic else np.clip(points.ravel(), self._knots[0], self._knots[-1])
         values = np.moveaxis(self._spline(flat), self._axis, -1)
         return values.reshape(values.shape[:-1] + points.shape)[()]
@@ -93,6 +106,8 @@ class _LogLog:
 
 def tabulated(x: ArrayLike, y: ArrayLike, *, degree: int = 3, loglog: bool = False, axis: int | None = None) -> Table:
     """The spline through the rows (x, y), as an f for `quad`, which uses its knots as break points.
+
+    It keeps them inside a formula too, as in `lambda k: k**2 * table(k / h)` or `table(np.log(k))`.
 
     The error that `quad` reports is that of integrating the spline, and not of the spline against the true function.
 

@@ -56,6 +56,7 @@ module levin_table_job
 contains
 
    !> A piece of a sum is left alone: its panels must resolve f itself, as later pieces are laid on them.
+   !> So is a range with poles, which would magnify the error of merging at one point.
    pure logical function is_table(it, asked, at)
       type(job), intent(in) :: it
       type(statement), intent(in) :: asked
@@ -63,7 +64,7 @@ contains
       real(wp), parameter :: widest = 1.0e100_wp  ! no product with a row's peak overflows
       integer :: seams(2)
 
-      is_table = size(at%seams) >= fewest_seams .and. size(at%points) <= most_points
+      is_table = size(at%seams) >= fewest_seams .and. size(at%points) <= most_points .and. .not. at%may_be_poles
       if (.not. is_table) return
       seams = inside(at%seams, it%lower, it%upper)
       is_table = seams(2) - seams(1) + 1 >= max(fewest_seams, least_work/size(asked%members, 2)) &

@@ -118,9 +118,10 @@ contains
       integer :: column
 
       allocate (octaves, source=real(exponent(abs(table%edges(1:)) + abs(table%edges(:table%count - 1))) - 2, wp))
+      allocate (masses(table%count))
       x = huge(x)
       do column = 1, size(table%peaks, 2)
-         masses = widths_of(table)*table%peaks(:, column)
+         masses(:) = widths_of(table)*table%peaks(:, column)
          if (sum(masses) > 0) x = min(x, 2**sum(masses/sum(masses)*octaves))
       end do
    end function typical_x
