@@ -42,10 +42,14 @@ class Table:
 
     def __call__(self, x: ArrayLike, *args: Any) -> Any:
         points = np.asarray(as_reals("x", x))
-        self._check_inside("x", points)
+        flat, first, last = points.ravel(), self._knots.item(0), self._knots.item(-1)
+        if flat.size and not (self._periodic or (first <= flat.min() and flat.max() <= last)):
+            self._check_inside("x", points)
+            flat = np.clip(flat, first, last)
         report_call(self._knots, points)
-        flat = points.ravel() if self._periodic else np.clip(points.ravel(), self._knots[0], self._knots[-1])
-        values = np.moveaxis(self._spline(flat), self._axis, -1)
+        values = self._spline(flat)
+        if values.ndim > 1:
+            values = np.moveaxis(values, self._axis, -1)
         return values.reshape(values.shape[:-1] + points.shape)[()]
 
     def _refuse_args(self) -> None:
@@ -66,7 +70,9 @@ class Table:
         return np.unique(period * np.arange(turns.min(), turns.max() + 1)[:, None] + self._knots[:-1])
 
     def _check_inside(self, name: str, x: Reals) -> None:
-        first, last = self._knots[[0, -1]]
+        first, last = self._knots.item(0), self._knots.item(-1)
+        if isinstance(x, float) and first <= x <= last:
+            return
         outside = (x < first - self._slack(0, 1)) | (x > last + self._slack(-1, -2))
         if not self._periodic and np.any(outside):
             fault = first_fault(x if np.ndim(x) else float(x), outside)

@@ -14,7 +14,7 @@ module levin_table_job
    use levin_row_shapes, only: row_nodes
    use levin_row_transform, only: row_transform, plan_transform, advance_transform
    use levin_rows, only: rows, start_rows, row_nodes_of, read_rows, check_probe
-   use levin_run, only: start_looking, copy_waiting, feed_run, bytes_per_answer
+   use levin_run, only: start_looking, nodes_waiting, copy_waiting, feed_run, bytes_per_answer
    use levin_statement, only: statement, breaks
    use levin_status, only: levin_success
    use levin_table_aims, only: aims_of_panels, sentinels_for, judge_merged, judge_transformed
@@ -27,7 +27,7 @@ module levin_table_job
    !> The probes of each point are as many as the nodes of 100 rows, and are asked for at once.
    integer, parameter :: most_points = 16
    !> Rows times columns: in all, which take about 400 MB; and in one run that samples them.
-   integer, parameter :: most_rows = 2**22, slice_rows = 2**11
+   integer, parameter :: most_rows = 2**22, slice_rows = 2**11, slice_values = slice_rows*row_nodes
    integer(long), parameter :: bytes_per_row = 160
    !> The first run cannot know the columns, and so takes no more nodes than a first request holds.
    integer, parameter :: first_rows = 512
@@ -128,6 +128,7 @@ contains
       integer, intent(in) :: overflows
       integer, intent(inout) :: effort
       real(wp), allocatable :: x(:), own(:, :)
+      logical :: are_all
 
       if (has_changed .and. self%has_values) then
          call renew(it, self%settings, it%owner, it%lower, it%upper, it%keeps_panels, it%crowded)
@@ -146,7 +147,7 @@ contains
       if (self%stage /= by_rows) then
          allocate (x(size(own, 1)))
          call copy_waiting(it%run, x)
-         call replace_values(self%mesh, x, own)
+         call replace_values(self%mesh, x, own, are_all)
       end if
       call feed_run(it%run, self%pass%members(:, :, it%owner), columns, own, 1, size(own, 1), overflows, effort)
    end subroutine feed_table_job
@@ -158,10 +159,14 @@ contains
       type(statement), intent(in) :: asked
       type(breaks), intent(in) :: at
       integer, intent(inout) :: effort
+      logical :: is_answered
 
       do while (allocated(it%run) .and. effort > 0)
-         if (it%run%auto%node_count > 0 .or. it%run%auto%out_of_memory) return
-         if (self%in_pass) then
+         if (it%run%auto%out_of_memory) return
+         if (it%run%auto%node_count > 0) then
+            call answer_from_mesh(self, it, effort, is_answered)
+            if (.not. is_answered) return
+         else if (self%in_pass) then
             call work_on_job(it, self%pass, self%pass%breaks, effort)
             if (.not. allocated(it%run)) call close_pass(self, it, asked, at)
          else if (self%stage == sampling) then
@@ -173,6 +178,24 @@ contains
          end if
       end do
    end subroutine work_on_table_job
+
+   !> A request that lies wholly on merged panels need not go to the caller, unless there is a g.
+   subroutine answer_from_mesh(self, it, effort, is_answered)
+      type(table_job), intent(in) :: self
+      type(job), intent(inout) :: it
+      integer, intent(inout) :: effort
+      logical, intent(out) :: is_answered
+      real(wp), allocatable :: x(:), values(:, :)
+
+      is_answered = self%in_pass .and. self%stage /= by_rows .and. self%columns%columns == self%columns%f_columns
+      if (.not. is_answered) return
+      allocate (x(min(nodes_waiting(it%run), max(slice_values/self%columns%columns, 1))))
+      allocate (values(size(x), self%columns%columns))
+      call copy_waiting(it%run, x)
+      call replace_values(self%mesh, x, values, is_answered)
+      if (.not. is_answered) return
+      call feed_run(it%run, self%pass%members(:, :, it%owner), self%columns, values, 1, size(x), 0, effort)
+   end subroutine answer_from_mesh
 
    !> Reads one slice of the rows, and asks for the next. The probes follow the last.
    subroutine take_rows(self, it, asked, at)

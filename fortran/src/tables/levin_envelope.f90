@@ -2,7 +2,7 @@
 module levin_envelope
    use levin_kinds, only: wp, pi, infinity, imaginary_unit
    use levin_floats, only: is_finite, magnitude
-   use levin_oscillator, only: factor, oscillator, kind_expi, kind_sin
+   use levin_oscillator, only: factor, oscillator, kind_expi, kind_sin, is_special
    use levin_row_shapes, only: merged_terms
    use levin_special, only: hankel_series
    implicit none (type, external)
@@ -10,7 +10,7 @@ module levin_envelope
    public :: outline_member, height_on, roughness_on
 
    type :: factor_outline
-      real(wp) :: frequency, bound = infinity
+      real(wp) :: frequency = 0, bound = infinity
       logical :: is_sine = .false.
       !> It is a mean of exp(i s frequency x) over s in [-1, 1], with weights of size 1 at most.
       logical :: is_band_limited = .false.
@@ -29,10 +29,11 @@ module levin_envelope
 contains
 
    !> Any g must be real.
-   pure subroutine outline_member(self, w, factors)
+   pure subroutine outline_member(self, w, factors, before)
       type(envelope), intent(inout) :: self  !! new, or of another member
       type(oscillator), intent(in) :: w
       type(factor), intent(in) :: factors(:)
+      type(factor), intent(in), optional :: before(:)  !! those of that other member
       integer :: j, term
 
       if (.not. allocated(self%factors)) then
@@ -41,7 +42,12 @@ contains
          self%powers = w%powers
       end if
       do j = 1, size(factors)
-         self%factors(j) = outline_of(factors(j))
+         if (.not. (present(before) .and. is_special(factors(j)))) then
+            self%factors(j) = outline_of(factors(j))
+         else if (.not. associated(factors(j)%special, before(j)%special)) then
+            self%factors(j) = outline_of(factors(j))
+         end if
+         self%factors(j)%frequency = abs(factors(j)%scale)
       end do
       self%bandwidth = infinity
       if (.not. all(self%factors%is_band_limited) .or. any(w%powers < 0)) return
@@ -56,7 +62,6 @@ contains
       complex(wp) :: series(0:15, 2), first_term
       real(wp) :: start
 
-      self%frequency = abs(it%scale)
       if (it%kind >= kind_expi .and. it%kind <= kind_sin) then
          self%bound = 1
          self%is_band_limited = it%argument == 0
@@ -82,23 +87,23 @@ contains
    pure real(wp) function height_on(self, lower, upper) result(height)
       type(envelope), intent(in) :: self
       real(wp), intent(in) :: lower, upper
-      real(wp) :: part
+      real(wp) :: part, own
       integer :: term, j
 
       height = 0
       do term = 1, size(self%sizes)
          part = self%sizes(term)
          do j = 1, size(self%factors)
-            if (self%powers(j, term) == 0) cycle
-            associate (it => self%factors(j))
-               part = part*factor_height(it, it%frequency*max(lower, -upper, 0.0_wp), it%frequency*max(-lower, upper)) &
-                  **self%powers(j, term)
+            associate (it => self%factors(j), power => self%powers(j, term))
+               if (power == 0) cycle
+               own = factor_height(it, it%frequency*max(lower, -upper, 0.0_wp), it%frequency*max(-lower, upper))
+               if (power > 1) own = own**power
+               part = merge(part*own, infinity, power > 0)
             end associate
-            if (self%powers(j, term) < 0) part = infinity
          end do
          height = height + part
       end do
-      if (.not. is_finite(height)) height = infinity
+      if (.not. height < infinity) height = infinity
    end function height_on
 
    pure real(wp) function factor_height(self, nearest, furthest) result(height)

@@ -13,7 +13,8 @@ module levin_merging
    use levin_vector, only: vector_unit, best_vector_unit
    implicit none (type, external)
    private
-   public :: start_merging, merge_more_rows, leave_out_rows, replace_values, add_merging_errors, guess_sizes
+   public :: start_merging, merge_more_rows, leave_out_rows, replace_values, add_merging_errors, &
+      guess_sizes
 
    !> A merged panel costs about as much as this many rows.
    integer, parameter :: fewest_rows = 3
@@ -257,12 +258,14 @@ contains
    end subroutine project
 
    !> Puts the merged panels' polynomials in the place of the caller's values.
-   pure subroutine replace_values(self, x, values)
+   pure subroutine replace_values(self, x, values, are_all)
       type(merged_table), intent(in) :: self
       real(wp), intent(in) :: x(:)
       real(wp), intent(inout), contiguous :: values(:, :)  !! node, column
+      logical, intent(out) :: are_all  !! replaced
       integer :: first, last, panel, column
 
+      are_all = .true.
       last = 0
       do while (last < size(x))
          first = last + 1
@@ -271,6 +274,7 @@ contains
             do last = first, size(x) - 1
                if (x(last + 1) < lower .or. x(last + 1) >= upper) exit
             end do
+            are_all = are_all .and. place > 0
             if (place == 0) cycle
             do column = 1, size(self%fits, 1)
                call self%simd%interpolate(merged_terms - 1, self%fits(column, place)%series, last - first + 1, &

@@ -74,12 +74,13 @@ contains
       real(wp), dimension(size(answers, 1)) :: reducible, rounding
       integer :: n
 
+      call outline_member(outline, w, members(:, 1))
       do n = 1, size(chosen)
+         call outline_member(outline, w, members(:, n), before=members(:, max(n - 1, 1)))
          associate (found => answers(:, chosen(n)))
             if (any(found%status /= levin_success)) cycle
             reducible = merge(0.0_wp, found%error, found%at_floor)
             rounding = found%error - reducible
-            call outline_member(outline, w, members(:, n))
             call add_merging_errors(mesh, outline, reducible, rounding)
             found%error = rounding
             call judge(found, reducible, settings, outline%bandwidth <= highest_slow_frequency(table), &
