@@ -2,21 +2,22 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from levinpy._driver.batch import Answers, Batch
-from levinpy._functions.callback import Callback
+from levinpy._functions.callback import Callback, Sheltered
 from levinpy._functions.caller import ignoring_errors
 from levinpy._functions.knots import as_seams, knots_of
 from levinpy._functions.sampler import Sampler
-from levinpy._functions.spread import Args, is_spread
+from levinpy._functions.spread import Args, is_spread, pick
 from levinpy._functions.tabulated import Doubles, TableCall, table_calls
 
 # Only a copy of f shows SciPy's splines. It is made after so many evaluations a job, which few smooth f need.
 _EVALUATIONS_BEFORE_COPY = 4000
+_FEW_POINTS = 9
 
 
 class Sighting(NamedTuple):
@@ -33,10 +34,11 @@ class KnotsError(Exception):
 class TableSampler(Sampler):
     """Once `listen` has been called, `columns` raises KnotsError if f calls tables."""
 
-    __slots__ = ("_due", "_jobs", "_sighting")
+    __slots__ = ("_due", "_given", "_jobs", "_sighting", "_special_points")
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, f: Any, gs: Any, real_gs: Any, special_points: Collection[float], *others: Any) -> None:
+        super().__init__(f, gs, real_gs, special_points, *others)
+        self._given, self._special_points = f, special_points
         self._jobs = 0
         self._due = math.inf  # evaluations before the next look
         self._sighting: Sighting | None = None
@@ -56,37 +58,49 @@ class TableSampler(Sampler):
         if calls and (knots := knots_of(calls, x)):
             raise KnotsError(Sighting(knots, self._function, x, args), self.nfev)
         if not self._f.is_plain_formula and self.nfev > self._due:
-            self._look_for_splines()
+            self._look_for_splines(x, args)
         return columns
 
-    def _look_for_splines(self) -> None:
+    def _look_for_splines(self, x: Doubles, args: Args) -> None:
         """A smooth spline may do without its knots, so they are used once it has had an evaluation for each."""
-        from levinpy._tracing.splines import reporting_splines
-
-        assert self._first is not None
         self._due = math.inf
-        if self._sighting is None and (copy := reporting_splines(self._function)) is not None:
-            x, args = self._first[:2]
-            knots, evaluations = _knots_from(copy, x, args)
-            self.count(evaluations)
-            self._sighting = Sighting(knots, copy, x, args) if knots else None
+        self._sighting = self._sighting or self._sight_in_copy(x, args)
         if self._sighting is not None:
             self._due = self._jobs * sum(knots.size for knots in self._sighting.knots)
             if self.nfev > self._due:
                 raise KnotsError(self._sighting, self.nfev)
 
+    def _sight_in_copy(self, x: Doubles, args: Args) -> Sighting | None:
+        """A few points of the latest batch show whether the copy calls any spline, and spare a costly f the rest."""
+        from levinpy._tracing.splines import reporting_splines
 
-def _knots_from(f: Callable[..., Any], x: Doubles, args: Args) -> tuple[list[Doubles], int]:
+        assert self._first is not None
+        copy: Any = reporting_splines(self._function)
+        if copy is None:
+            return None
+        if isinstance(self._given, Sheltered):
+            copy = self._given._replace(function=copy)
+        few = np.linspace(0, x.size - 1, _FEW_POINTS).astype(int)
+        for points, own_args in (x[few], pick(args, few)), self._first[:2]:
+            calls, evaluations = _calls_of(copy, points, own_args, self._special_points)
+            self.count(evaluations)
+            if not calls:
+                return None
+        knots = knots_of(calls, points)
+        return Sighting(knots, copy, points, own_args) if knots else None
+
+
+def _calls_of(f: Any, x: Doubles, args: Args, special_points: Collection[float]) -> tuple[list[TableCall], int]:
     """And the evaluations that it took. Whatever f raises, it raises again in earnest if it matters."""
     calls: list[TableCall] = []
-    callback = Callback("f", f, x.tolist()[:1], may_copy=True)
+    callback = Callback("f", f, special_points)
     token = table_calls.set(calls)
     try:
         with ignoring_errors():
             callback.values(x, args)
     finally:
         table_calls.reset(token)
-    return knots_of(calls, x), x.size + callback.spot_checks
+    return calls, x.size + callback.spot_checks
 
 
 def with_knots(
@@ -96,7 +110,9 @@ def with_knots(
     sighting, spent = found.args
     are_shared = True
     if batch.a.size > 1 and any(map(is_spread, batch.args)):
-        knots, evaluations = _knots_from(sighting.f, sighting.x, _mixed_args(batch, sighting))
+        breaks = {*batch.a.tolist(), *batch.b.tolist(), *batch.points.tolist()}
+        calls, evaluations = _calls_of(sighting.f, sighting.x, _mixed_args(batch, sighting), breaks)
+        knots = knots_of(calls, sighting.x)
         are_shared = len(knots) == len(sighting.knots) and all(map(np.array_equal, knots, sighting.knots))
         spent += evaluations
     if are_shared:
