@@ -20,6 +20,8 @@ from levinpy._oscillators.algebra import Oscillator
 from levinpy._result import Result
 from levinpy._status import Status, warn_the_caller
 
+_LONG_TABLE = 1000  # rows, which take longer to read than a chunk takes to start
+
 
 def quad(
     f: Callable[..., Any] | complex,
@@ -122,5 +124,7 @@ def _solve(call: Batch, crew: Workers) -> Result:
     integrand = call.f, call.w, call.args
     if arrays := named_arrays(call):
         shape = broadcast_shape(arrays)
+        if call.seams.size > _LONG_TABLE and not any(map(is_spread, (call.a, call.b, *call.args))):
+            crew = crew._replace(is_coarse=True)
         return as_result(solve_arrays(call, shape, crew), shape, integrand)
     return as_result(integrate(call._replace(a=call.a.reshape(1), b=call.b.reshape(1))), (), integrand)

@@ -125,3 +125,29 @@ def test_a_weight_outside_its_domain_is_still_refused():
     table = lp.tabulated(x, 1.0 * (x > 0.5), degree=1)
     result = failed_quad(table, lp.besselj(0.5, scale=np.arange(1.0, 13)), -1, 1, rtol=1e-3)
     assert np.all(result.status == lp.Status.OUTSIDE_DOMAIN)
+
+
+def test_a_tolerance_below_rounding_names_a_place():
+    x = np.linspace(0, 1, 500)
+    table = lp.tabulated(x, np.exp(-50 * (x - 0.3) ** 2))
+    result = failed_quad(table, lp.cos(scale=np.arange(100.0, 120)), 0, 1, rtol=1e-15)
+    assert np.all(result.status == lp.Status.ROUNDOFF)
+    assert "near x = 0.3" in result.message or "near x = 0.29" in result.message
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize("w", [lp.cos, lambda scale: lp.besselj(0, scale=scale)])
+def test_a_tolerance_costs_no_more_evaluations(w, noise):
+    x, k = np.linspace(0, 100, 9000), np.linspace(0.1, 50, 100)
+    table = lp.tabulated(x, np.exp(-x / 20) + noise * np.random.default_rng(0).normal(size=x.size))
+    loose, full = (lp.quad(table, w(scale=k), 0, 100, rtol=rtol) for rtol in (1e-5, None))
+    assert loose.nfev <= full.nfev < 10 * x.size
+    assert loose.integral == pytest.approx(full.integral, rel=1e-5)
+
+
+def test_each_worker_reads_the_rows_once():
+    x, k = np.linspace(0, 1, 3000), np.arange(400.0)
+    table = lp.tabulated(x, np.random.default_rng(0).normal(size=x.size))
+    alone, shared = (lp.quad(table, lp.cos(scale=k), 0, 1, workers=workers) for workers in (1, 2))
+    assert shared.nfev <= 2 * alone.nfev
+    assert shared.integral == pytest.approx(alone.integral, abs=1e-14)

@@ -10,14 +10,14 @@ import numpy as np
 from levinpy._driver.batch import Answers, Batch
 from levinpy._functions.callback import Callback, Sheltered
 from levinpy._functions.caller import ignoring_errors
+from levinpy._functions.habits import reached_from
 from levinpy._functions.knots import as_seams, knots_of
 from levinpy._functions.sampler import Sampler
-from levinpy._functions.spread import Args, is_spread, pick
-from levinpy._functions.tabulated import Doubles, TableCall, table_calls
+from levinpy._functions.spread import Args, is_spread
+from levinpy._functions.tabulated import Doubles, TableCall, is_scipy_spline, table_calls
 
 # Only a copy of f shows SciPy's splines. It is made after so many evaluations a job, which few smooth f need.
 _EVALUATIONS_BEFORE_COPY = 4000
-_FEW_POINTS = 9
 
 
 class Sighting(NamedTuple):
@@ -58,20 +58,22 @@ class TableSampler(Sampler):
         if calls and (knots := knots_of(calls, x)):
             raise KnotsError(Sighting(knots, self._function, x, args), self.nfev)
         if not self._f.is_plain_formula and self.nfev > self._due:
-            self._look_for_splines(x, args)
+            self._look_for_splines()
         return columns
 
-    def _look_for_splines(self, x: Doubles, args: Args) -> None:
+    def _look_for_splines(self) -> None:
         """A smooth spline may do without its knots, so they are used once it has had an evaluation for each."""
         self._due = math.inf
-        self._sighting = self._sighting or self._sight_in_copy(x, args)
+        self._sighting = self._sighting or self._sight_in_copy()
         if self._sighting is not None:
             self._due = self._jobs * sum(knots.size for knots in self._sighting.knots)
             if self.nfev > self._due:
                 raise KnotsError(self._sighting, self.nfev)
 
-    def _sight_in_copy(self, x: Doubles, args: Args) -> Sighting | None:
-        """A few points of the latest batch show whether the copy calls any spline, and spare a costly f the rest."""
+    def _sight_in_copy(self) -> Sighting | None:
+        objects, names = reached_from(self._function)
+        if "interp" not in names and not any(map(is_scipy_spline, objects)):
+            return None
         from levinpy._tracing.splines import reporting_splines
 
         assert self._first is not None
@@ -80,14 +82,11 @@ class TableSampler(Sampler):
             return None
         if isinstance(self._given, Sheltered):
             copy = self._given._replace(function=copy)
-        few = np.linspace(0, x.size - 1, _FEW_POINTS).astype(int)
-        for points, own_args in (x[few], pick(args, few)), self._first[:2]:
-            calls, evaluations = _calls_of(copy, points, own_args, self._special_points)
-            self.count(evaluations)
-            if not calls:
-                return None
-        knots = knots_of(calls, points)
-        return Sighting(knots, copy, points, own_args) if knots else None
+        x, args = self._first[:2]
+        calls, evaluations = _calls_of(copy, x, args, self._special_points)
+        self.count(evaluations)
+        knots = knots_of(calls, x)
+        return Sighting(knots, copy, x, args) if knots else None
 
 
 def _calls_of(f: Any, x: Doubles, args: Args, special_points: Collection[float]) -> tuple[list[TableCall], int]:

@@ -19,11 +19,14 @@ class Workers(NamedTuple):
     threads: int = 1
     engine: Callable[..., Any] | None = None  # a function like map
     progress: bool = False
+    is_coarse: bool = False  # each chunk must go through a long table anew
 
     @property
     def least_chunks(self) -> int:
         """Several chunks for each worker even out their loads, and a bar needs steps to show."""
         workers = max(_core_count(), 8) if self.engine else self.threads
+        if self.is_coarse:
+            return max(workers, 8 if self.progress else 1)
         parallel = 8 * workers if workers > 1 else 1
         return max(parallel, 50 if self.progress else 1)
 

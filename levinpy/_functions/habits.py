@@ -122,10 +122,21 @@ def habits_of(*things: Any) -> int:
 
 def manners_of(*things: Any) -> int:
     """The habits of all the user's code that can be reached from these. Nothing is called, not even a property."""
-    habits = 0
-    names = {"__call__", "__wrapped__"}
-    namespaces: list[Any] = []
+    return _search(things, {}, set())
+
+
+def reached_from(*things: Any) -> tuple[list[Any], set[str]]:
+    """The objects that the search for habits comes across, and the names that their code uses."""
     seen: dict[int, Any] = {}
+    names: set[str] = set()
+    _search(things, seen, names)
+    return list(seen.values()), names
+
+
+def _search(things: tuple[Any, ...], seen: dict[int, Any], names: set[str]) -> int:
+    habits = 0
+    names |= {"__call__", "__wrapped__"}
+    namespaces: list[Any] = []
     waiting = list(things)
     while waiting:
         thing = waiting.pop()

@@ -209,6 +209,10 @@ def _refuse_row(rule: str, name: str, column: NDArray[Any], faulty: NDArray[np.b
         raise ValueError(f"{rule}, but row {index[0]} (counting from 0) has {name} = {column[index]}")
 
 
+def is_scipy_spline(thing: Any) -> bool:
+    return not isinstance(thing, Table) and as_table(thing) is not None
+
+
 def as_table(f: Any) -> Table | None:
     """f with its knots, if it is a table or one of SciPy's splines."""
     if isinstance(f, Table):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from levinpy._functions.tabulated import Doubles, Table, as_table, report_call
+from levinpy._functions.tabulated import Doubles, Table, as_table, is_scipy_spline, report_call
 from levinpy._tracing.rebinding import Rebinder
 
 _MOST_COLUMNS = 16  # f may make a new one for np.interp at every point
@@ -25,7 +25,7 @@ class _Reporting(Rebinder):
     def rebound(self, value: Any) -> Any:
         if value is np.interp:
             return self._interp
-        if id(value) not in self._made and not isinstance(value, Table) and (table := as_table(value)) is not None:
+        if id(value) not in self._made and is_scipy_spline(value) and (table := as_table(value)):
             self._made[id(value)] = value, _Reporter(value, table)
         return super().rebound(value)
 

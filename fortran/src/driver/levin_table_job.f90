@@ -17,7 +17,7 @@ module levin_table_job
    use levin_run, only: start_looking, nodes_waiting, copy_waiting, feed_run, bytes_per_answer
    use levin_statement, only: statement, breaks
    use levin_status, only: levin_success
-   use levin_table_aims, only: aims_of_panels, sentinels_for, judge_merged, judge_transformed
+   use levin_table_aims, only: aims_of_panels, sentinels_for, judge_merged, judge_transformed, blame_rounding
    implicit none (type, external)
    private
    public :: is_table, start_table_job, feed_table_job, work_on_table_job
@@ -273,6 +273,7 @@ contains
 
       self%in_pass = .false.
       if (.not. any(self%is_open)) then
+         if (self%stage /= by_rows) call blame_rounding(self%table, self%answers)
          call move_alloc(self%answers, it%answers)
          if (allocated(it%run)) deallocate (it%run)
          return
@@ -282,6 +283,7 @@ contains
       call renew(it, self%settings, it%owner, it%lower, it%upper, it%keeps_panels, it%crowded)
       call look_at(it, asked, none)
       if (stage == by_rows) then
+         call blame_rounding(self%table, self%answers)
          self%table = rows()
          call begin_pass(self, it, asked, at)
       else if (stage /= transforming) then

@@ -10,7 +10,7 @@ module levin_envelope
    public :: outline_member, height_on, roughness_on
 
    type :: factor_outline
-      real(wp) :: frequency = 0, bound = infinity
+      real(wp) :: frequency, bound = infinity
       logical :: is_sine = .false.
       !> It is a mean of exp(i s frequency x) over s in [-1, 1], with weights of size 1 at most.
       logical :: is_band_limited = .false.
@@ -62,6 +62,7 @@ contains
       complex(wp) :: series(0:15, 2), first_term
       real(wp) :: start
 
+      self%frequency = abs(it%scale)
       if (it%kind >= kind_expi .and. it%kind <= kind_sin) then
          self%bound = 1
          self%is_band_limited = it%argument == 0

@@ -6,12 +6,12 @@ module levin_table_aims
    use levin_merging, only: merged_table, sentinel, add_merging_errors, guess_sizes
    use levin_oscillator, only: factor, oscillator
    use levin_problem, only: options, answer, default_aim
-   use levin_rows, only: rows, highest_slow_frequency
+   use levin_rows, only: rows, highest_slow_frequency, widths_of
    use levin_status, only: levin_success, levin_roundoff
    use levin_verdict, only: tally, tolerance, set_target, verdict_on, is_out_of_reach
    implicit none (type, external)
    private
-   public :: aims_of_panels, sentinels_for, judge_merged, judge_transformed
+   public :: aims_of_panels, sentinels_for, judge_merged, judge_transformed, blame_rounding
 
    !> Of the tolerance: for the panels, and for merging.
    real(wp), parameter :: panel_share = 0.25_wp, merging_share = 0.5_wp
@@ -129,4 +129,19 @@ contains
          end associate
       end do
    end subroutine judge
+
+   !> Merging and the transform keep no place for their rounding. It is largest where f has the most mass.
+   pure subroutine blame_rounding(table, answers)
+      type(rows), intent(in) :: table
+      type(answer), intent(inout) :: answers(:, :)  !! component, member
+      integer :: c, row
+
+      do c = 1, size(answers, 1)
+         if (all(answers(c, :)%status /= levin_roundoff)) cycle
+         row = maxloc(widths_of(table)*sum(table%peaks(:, c::size(answers, 1)), 2), 1)
+         where (answers(c, :)%status == levin_roundoff)
+            answers(c, :)%trouble_at = table%edges(row - 1)/2 + table%edges(row)/2
+         end where
+      end do
+   end subroutine blame_rounding
 end module levin_table_aims
