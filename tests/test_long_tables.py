@@ -151,3 +151,18 @@ def test_each_worker_reads_the_rows_once():
     alone, shared = (lp.quad(table, lp.cos(scale=k), 0, 1, workers=workers) for workers in (1, 2))
     assert shared.nfev <= 2 * alone.nfev
     assert shared.integral == pytest.approx(alone.integral, abs=1e-14)
+
+
+def test_a_tabulated_phase_keeps_its_rows():
+    x, k = np.linspace(0, 1, 4001), np.arange(1.0, 13)
+    amplitude, phase = lp.tabulated(x, 1 + x), lp.tabulated(x, x + 0.1 * (np.arange(x.size) == 2717), degree=1)
+    result = lp.quad(amplitude, lp.expi(phase, scale=k), 0, 1)
+    assert result.success.all()
+    assert_within_error(result, by_gauss(amplitude, lambda x: np.exp(1j * np.outer(k, phase(x))), x, 12))
+
+
+def test_a_smooth_phase_lets_the_rows_merge():
+    x = np.geomspace(1e-3, 3, 3000)
+    result = lp.quad(lp.tabulated(x, x), lp.cos(np.square, scale=50), x[0], 3, rtol=1e-8)
+    assert result.integral == pytest.approx((np.sin(450) - np.sin(5e-5)) / 100, rel=1e-8)
+    assert len(result.panels) < 100

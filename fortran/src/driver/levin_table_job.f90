@@ -13,7 +13,7 @@ module levin_table_job
    use levin_resources, only: has_room
    use levin_row_shapes, only: row_nodes
    use levin_row_transform, only: row_transform, plan_transform, advance_transform
-   use levin_rows, only: rows, start_rows, row_nodes_of, read_rows, check_probe
+   use levin_rows, only: rows, start_rows, row_nodes_of, read_rows, check_probe, breaks_at_knots
    use levin_run, only: start_looking, nodes_waiting, copy_waiting, feed_run, bytes_per_answer
    use levin_statement, only: statement, breaks
    use levin_status, only: levin_success
@@ -204,14 +204,18 @@ contains
       type(statement), intent(in) :: asked
       type(breaks), intent(in) :: at
       logical :: is_unfit, is_first
-      integer :: count, node
+      integer :: count, node, g
 
       associate (table => self%table, columns => self%columns%f_columns, x => it%run%auto%x)
          is_first = table%known == 0
          is_unfit = self%overflowed .or. self%columns%complex_g .or. table%count > most_rows/columns
          if (is_first .and. .not. is_unfit) is_unfit = .not. has_room(table%count, columns*bytes_per_row)
+         count = min(size(x)/row_nodes, table%count - table%known)
+         ! A g that is a table too needs its seams, however smooth f is.
+         do g = columns + 1, self%columns%last_argument
+            if (.not. is_unfit) is_unfit = breaks_at_knots(table, count, x, it%run%values(:, g))
+         end do
          if (.not. is_unfit) then
-            count = min(size(x)/row_nodes, table%count - table%known)
             call read_rows(table, count, x, it%run%values(:, :columns))
             do node = row_nodes*count + 1, size(x)
                call check_probe(table, x(node), it%run%values(node, :columns))

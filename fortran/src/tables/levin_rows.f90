@@ -8,7 +8,7 @@ module levin_rows
    implicit none (type, external)
    private
    public :: start_rows, row_nodes_of, read_rows, check_probe, value_at, series_at, widths_of, row_of, &
-      highest_slow_frequency
+      highest_slow_frequency, breaks_at_knots
 
    !> In a row of fewer doubles, the nodes are too far from their places for the fit to be corrected.
    real(wp), parameter :: least_doubles = 2.0_wp**15
@@ -86,6 +86,35 @@ contains
       end do
       self%known = self%known + count
    end subroutine read_rows
+
+   !> Whether another function, sampled on the next rows, is made of pieces too: a row's series misses its neighbour.
+   pure logical function breaks_at_knots(self, count, x, values) result(breaks)
+      type(rows), intent(in) :: self
+      integer, intent(in) :: count
+      real(wp), intent(in), contiguous :: x(:), values(:)  !! they start with the rows' nodes
+      !> This node lies a fifth of a row from the edge, where the next row's series magnifies rounding 200 times.
+      integer, parameter :: depth = 3
+      real(wp), parameter :: roundings = 2.0_wp**12
+      real(wp), allocatable :: series(:, :)
+      real(wp) :: allowed
+      integer :: row, wider, node
+
+      allocate (series(row_nodes, count))
+      call self%loops%fit_rows(count, self%edges(self%known:), x, values, series)
+      allowed = roundings*eps*maxval(abs(values(:row_nodes*count)))
+      breaks = .false.
+      do row = 1, count - 1
+         associate (near => self%edges(self%known + row - 1:self%known + row + 1))
+            wider = merge(0, 1, near(2) - near(1) >= near(3) - near(2))
+            node = row_nodes*row + merge(depth, 1 - depth, wider == 0)
+            associate (lower => near(1 + wider), upper => near(2 + wider))
+               breaks = .not. abs(series_at(series(:, row + wider), ((x(node) - lower) - (upper - x(node))) &
+                  /(upper - lower)) - values(node)) <= allowed
+            end associate
+         end associate
+         if (breaks) return
+      end do
+   end function breaks_at_knots
 
    !> A row that cannot be used gets an infinite tail.
    pure subroutine judge_row(lower, upper, c, peak, noise, tail)
