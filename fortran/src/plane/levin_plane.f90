@@ -15,12 +15,12 @@
 module levin_plane
    use levin_kinds, only: wp, long, infinity
    use levin_floats, only: is_finite
-   use levin_oscillator, only: factor, oscillator
-   use levin_plane_atlas, only: atlas, open_atlas
+   use levin_oscillator, only: factor, oscillator, is_trigonometric
+   use levin_plane_atlas, only: atlas, open_atlas, keep_telling_probes
    use levin_plane_extent, only: extent, start_extent, ask_for_rows, feed_rows, is_complete, read_extent
    use levin_plane_integrand, only: integrand, choose_integrand
    use levin_plane_iterated, only: iterated, start_iterated, work_on_iterated, take_limits, feed_iterated
-   use levin_plane_probes, only: lay_probes
+   use levin_plane_probes, only: lay_probes, sparse_lattice, dense_lattice
    use levin_plane_region, only: plane_limits, region, point_set, start_region, trial_abscissae, learn_limits, &
       set_cuts, lay_points, place_in_x, place_in_y
    use levin_plane_review, only: plane_answer
@@ -28,18 +28,22 @@ module levin_plane
    use levin_problem, only: options, layout, answer, failure, is_same_layout
    use levin_resources, only: has_room, effort_per_step
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory, levin_panel_limit, &
-      levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
+      levin_not_finite, levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
    implicit none (type, external)
    private
    public :: start_plane, give_limits, advance_plane, plane_answer_of, plane_limits, plane_answer
 
    !> The default budget, as max_panels: cells, or as many evaluations in other forms.
    integer, parameter, public :: default_max_cells = 40000
-   !> The iterated integral may have this share of the budget that is left; or the second, if it only has to confirm a
-   !> divergence.
-   real(wp), parameter :: iterated_share = 0.75_wp, confirming_share = 0.25_wp
-   !> For each column, the most that one step allocates.
-   integer(long), parameter :: bytes_per_column = 2**20
+   !> The iterated integral, whose evaluations cost less, may have this many budgets; or the second, if it only has to
+   !> confirm a divergence.
+   real(wp), parameter :: iterated_share = 2, confirming_share = 0.25_wp
+   !> The most that one step allocates, for each column; and that a probe comes to need.
+   integer(long), parameter :: bytes_per_column = 2**20, bytes_per_probe = 512
+   !> The probes have up to so many values in all, and one request for them has up to so many points.
+   integer, parameter :: most_probe_values = 2**21, most_points = 2**13
+   !> A box that has cut an infinite region off too soon grows by this factor, up to so many times.
+   integer, parameter :: box_growth = 4, most_growths = 4
 
    integer, parameter :: at_limits = 1, at_extent = 2, at_probes = 3, at_cells = 4, at_lines = 5
 
@@ -64,6 +68,8 @@ module levin_plane
       type(tiling), allocatable :: cells
       type(iterated), allocatable :: lines
       integer, private :: stage, component = 1, member = 1
+      integer, private :: probed = 0, growths = 0
+      real(wp), allocatable, private :: peaks(:, :)  !! that the grid has seen: peak, direction
       type(layout), allocatable, private :: columns
       type(integrand), private :: f
       type(region), private :: shape
@@ -121,9 +127,18 @@ contains
          call work_on(self)
       case default
          call place_in_y(self%shared%shape, self%points, c, d)
-         call ask_for_values(self, self%points%x, self%points%y)
+         call ask_for_points(self)
       end select
    end subroutine give_limits
+
+   pure subroutine ask_for_points(self)
+      type(plane_integrator), intent(inout) :: self
+      integer :: last
+
+      last = size(self%points%x)
+      if (self%stage == at_probes) last = min(last, self%probed + most_points)
+      call ask_for_values(self, self%points%x(self%probed + 1:last), self%points%y(self%probed + 1:last))
+   end subroutine ask_for_points
 
    pure subroutine ask_for_values(self, x, y)
       type(plane_integrator), intent(inout) :: self
@@ -197,10 +212,7 @@ contains
          call feed_rows(self%grid, self%f, self%points, values)
          deallocate (self%points%places)
       case (at_probes)
-         self%shared%probes = self%points
-         deallocate (self%points%places)
-         call open_atlas(self%shared, values, size(self%answers) > 1)
-         call begin_integral(self)
+         call feed_probes(self, values)
       case (at_cells)
          call feed_tiling(self%cells, self%shared, self%f, self%points, values)
          deallocate (self%points%places)
@@ -208,6 +220,42 @@ contains
          call feed_iterated(self%lines, self%f, values, overflows)
       end select
    end subroutine feed
+
+   subroutine feed_probes(self, values)
+      type(plane_integrator), intent(inout) :: self
+      real(wp), intent(in) :: values(:, :)
+
+      if (self%probed == 0) allocate (self%shared%at_probes(size(self%points%x), size(values, 2)))
+      self%shared%at_probes(self%probed + 1:self%probed + size(values, 1), :) = values
+      self%probed = self%probed + size(values, 1)
+      if (self%probed < size(self%points%x)) return
+      self%probed = 0
+      call move_alloc(self%points%places, self%shared%probes%places)
+      call refuse_void(self)
+      if (self%finished) return
+      call move_alloc(self%points%x, self%shared%probes%x)
+      self%shared%probes%weights = self%points%weights
+      call open_atlas(self%shared, size(self%answers) > 1)
+      call begin_integral(self)
+   end subroutine feed_probes
+
+   !> Ends the call if f has no value on a good part of a finite region, as after a slip in the limits.
+   pure subroutine refuse_void(self)
+      type(plane_integrator), intent(inout) :: self
+      real(wp), parameter :: void_share = 0.02_wp
+      integer, allocatable :: voids(:)
+      integer :: n
+
+      if (any(self%shared%is_cut_off) .or. self%shared%is_dense .or. self%columns%spares > 0) return
+      associate (values => self%shared%at_probes(:sparse_lattice, :self%columns%components))
+         voids = pack([(n, n=1, sparse_lattice)], .not. (any(is_finite(values), 2) &
+            .and. is_finite(self%points%weights(:sparse_lattice))))
+      end associate
+      self%finished = size(voids) > void_share*sparse_lattice
+      if (.not. self%finished) return
+      n = voids(size(voids)/2)
+      self%answers = plane_answer(failure(levin_not_finite, self%points%x(n)), self%points%y(n))
+   end subroutine refuse_void
 
    !> Until there is a request, all is finished, or the effort is used up.
    subroutine work_on(self)
@@ -218,10 +266,12 @@ contains
       effort = effort_per_step
       self%node_count = 0
       do while (effort > 0 .and. self%node_count == 0 .and. .not. self%finished)
-         if (allocated(self%points%places)) then
+         if (self%probed > 0) then
+            call ask_for_points(self)
+         else if (allocated(self%points%places)) then
             call place_in_x(self%shared%shape, self%points)
             if (self%shape%curved) call ask_for_limits(self, self%points%abscissae)
-            if (.not. self%shape%curved) call ask_for_values(self, self%points%x, self%points%y)
+            if (.not. self%shape%curved) call ask_for_points(self)
          else if (self%stage == at_extent) then
             call work_on_extent(self)
          else if (self%stage == at_cells) then
@@ -238,8 +288,10 @@ contains
 
    subroutine begin_region(self)
       type(plane_integrator), intent(inout) :: self
-      real(wp) :: none(0, 2)
 
+      self%probed = 0
+      self%growths = 0
+      self%peaks = reshape([real(wp) ::], [0, 2])
       if (allocated(self%points%places)) deallocate (self%points%places)
       if (allocated(self%shared)) deallocate (self%shared)
       allocate (self%shared)
@@ -251,40 +303,56 @@ contains
          if (.not. allocated(self%grid)) allocate (self%grid)
          call start_extent(self%grid, self%shape%box)
       else
-         call ask_for_probes(self, none)
+         call ask_for_probes(self)
       end if
    end subroutine begin_region
 
    subroutine work_on_extent(self)
       type(plane_integrator), intent(inout) :: self
-      real(wp), allocatable :: peaks(:, :)
 
       if (.not. is_complete(self%grid)) then
          call ask_for_rows(self%grid, self%points)
          return
       end if
       self%shared%shape = self%shape
-      call read_extent(self%grid, self%shared%shape%box, self%shared%mass, peaks)
+      call read_extent(self%grid, self%shared%shape%box, self%shared%mass, self%peaks)
       if (all(is_finite(self%shared%shape%box))) then
-         call ask_for_probes(self, peaks)
+         call ask_for_probes(self)
       else
          call begin_integral(self)
       end if
    end subroutine work_on_extent
 
-   subroutine ask_for_probes(self, peaks)
+   subroutine ask_for_probes(self)
       type(plane_integrator), intent(inout) :: self
-      real(wp), intent(in) :: peaks(:, :)
+      integer :: most
 
+      most = sparse_lattice
+      if (self%shared%is_dense) most = max(most, min(dense_lattice, most_probe_values/self%columns%columns))
+      if (.not. has_room(most, bytes_per_probe)) call refuse(self, levin_out_of_memory)
+      if (self%finished) return
       self%stage = at_probes
+      if (allocated(self%shared%at_probes)) deallocate (self%shared%at_probes)
       call set_cuts(self%shared%shape)
-      associate (places => lay_probes(self%shared%shape%box, self%shared%shape%cuts))
-         call lay_points(self%points, size(places, 1) + size(peaks, 1))
+      associate (places => lay_probes(self%shared%shape%box, self%shared%shape%cuts, most))
+         call lay_points(self%points, size(places, 1) + size(self%peaks, 1))
          self%points%places(:size(places, 1), :) = places
-         self%points%places(size(places, 1) + 1:, :) = peaks
+         self%points%places(size(places, 1) + 1:, :) = self%peaks
       end associate
       self%points%beside = self%points%places(:, 1)
    end subroutine ask_for_probes
+
+   subroutine grow_box(self)
+      type(plane_integrator), intent(inout) :: self
+      real(wp) :: anchors(2, 2)
+
+      self%growths = self%growths + 1
+      anchors = spread(min(max(0.0_wp, self%shape%box(1, :)), self%shape%box(2, :)), 1, 2)
+      associate (box => self%shared%shape%box)
+         where (self%shared%is_cut_off) box = anchors + box_growth*(box - anchors)
+      end associate
+      call ask_for_probes(self)
+   end subroutine grow_box
 
    subroutine begin_integral(self)
       type(plane_integrator), intent(inout) :: self
@@ -296,43 +364,43 @@ contains
          allocate (self%cells)
          call start_tiling(self%cells, self%shared, self%f)
       else
-         call begin_lines(self, real(self%asked%settings%max_panels, wp))
+         call begin_lines(self, iterated_share)
       end if
    end subroutine begin_integral
 
-   subroutine begin_lines(self, budget)
+   subroutine begin_lines(self, share)
       type(plane_integrator), intent(inout) :: self
-      real(wp), intent(in) :: budget
+      real(wp), intent(in) :: share  !! of the budget
 
       self%stage = at_lines
       self%is_costly = .true.
       allocate (self%lines)
-      call start_iterated(self%lines, self%asked%limits, self%asked%settings, budget)
+      call start_iterated(self%lines, self%asked%limits, self%asked%settings, share*self%asked%settings%max_panels)
    end subroutine begin_lines
 
    subroutine end_cells(self)
       type(plane_integrator), intent(inout) :: self
-      logical :: saw_nothing
 
-      if (self%cells%mesh%out_of_memory) call refuse(self, levin_out_of_memory)
-      if (self%finished) return
-      associate (found => self%cells%outcome%it, sources => self%f%sources(:self%f%columns%f_columns))
+      associate (status => self%cells%outcome%it%status)
          if (self%asked%limits%x(1) > self%asked%limits%x(2)) then
-            if (any(found%status == [levin_diverges_at_a, levin_diverges_at_b])) then
-               found%status = levin_diverges_at_a + levin_diverges_at_b - found%status
+            if (any(status == [levin_diverges_at_a, levin_diverges_at_b])) then
+               status = levin_diverges_at_a + levin_diverges_at_b - status
             end if
          end if
-         ! The lines have a hundred times as many probes.
-         saw_nothing = found%error == 0
-         if (saw_nothing) saw_nothing = all(self%shared%at_probes(:, sources) == 0)
-         if ((self%cells%has_yielded .or. saw_nothing) .and. .not. allocated(self%lines)) then
-            call begin_lines(self, merge(confirming_share, iterated_share, is_divergence(found%status)) &
-               *(self%asked%settings%max_panels - self%cells%spent))
-         else
-            if (allocated(self%lines)) deallocate (self%lines)
-            call end_integral(self, self%cells%outcome)
-         end if
       end associate
+      if (self%cells%mesh%out_of_memory) then
+         call refuse(self, levin_out_of_memory)
+      else if (self%cells%is_masked .and. .not. self%shared%is_dense) then
+         self%shared%is_dense = .true.
+         call ask_for_probes(self)
+      else if (self%cells%is_cramped .and. self%growths < most_growths) then
+         call grow_box(self)
+      else if (self%cells%has_yielded .and. .not. allocated(self%lines)) then
+         call begin_lines(self, merge(confirming_share, iterated_share, is_divergence(self%cells%outcome%it%status)))
+      else
+         if (allocated(self%lines)) deallocate (self%lines)
+         call end_integral(self, self%cells%outcome)
+      end if
    end subroutine end_cells
 
    pure logical function is_divergence(status)
@@ -364,10 +432,8 @@ contains
             call end_integral(self, self%lines%outcome)
             return
          end if
-         associate (cells => self%cells, other => self%cells%outcome%it)
-            cells%spent = cells%spent + self%lines%spent
-            may_resume = other%status == levin_panel_limit .and. self%lines%is_exhausted &
-               .and. cells%spent + cells%outlook < self%asked%settings%max_panels
+         associate (other => self%cells%outcome%it)
+            may_resume = other%status == levin_panel_limit .and. self%lines%is_exhausted
             cells_know_more = is_divergence(other%status) .or. (other%status /= levin_success .and. &
                (self%lines%is_exhausted .or. (other%error < own%error .and. own%error < infinity)))
          end associate
@@ -383,6 +449,17 @@ contains
       end if
    end subroutine end_lines
 
+   !> Whether the integral that has ended has compared f and every g with the probes, as any other member would.
+   pure logical function has_met_all(self) result(has)
+      type(plane_integrator), intent(in) :: self
+
+      associate (factors => self%f%w%factors)
+         has = allocated(self%cells) .and. .not. allocated(self%lines) .and. size(self%answers, 1) == 1 &
+            .and. .not. self%columns%complex_g .and. all(is_trigonometric(factors) .and. factors%scale /= 0) &
+            .and. self%answers(1, self%member)%it%status == levin_success
+      end associate
+   end function has_met_all
+
    !> The part of an infinite region that matters differs between components, and between members that damp.
    subroutine end_integral(self, outcome)
       type(plane_integrator), intent(inout) :: self
@@ -391,6 +468,7 @@ contains
       self%answers(self%component, self%member) = outcome
       self%finished = self%member == size(self%answers, 2) .and. self%component == size(self%answers, 1)
       if (self%finished) return
+      if (has_met_all(self)) call keep_telling_probes(self%shared)
       self%member = mod(self%member, size(self%answers, 2)) + 1
       if (self%member == 1) self%component = self%component + 1
       call choose_integrand(self%f, self%asked%w, self%asked%members(:, self%member), self%columns, self%component)

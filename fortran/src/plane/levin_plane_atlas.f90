@@ -12,7 +12,7 @@ module levin_plane_atlas
    use levin_plane_surface, only: cell_nodes
    implicit none (type, external)
    private
-   public :: open_atlas, page_of, add_page, prepare_page, add_warp
+   public :: open_atlas, keep_telling_probes, page_of, add_page, prepare_page, add_warp
 
    !> Pages are kept up to this number, about 50 MB; and to fewer if f has more columns than the second.
    integer, parameter :: most_pages = 512, usual_columns = 32
@@ -21,7 +21,7 @@ module levin_plane_atlas
    type, public :: page
       type(frame) :: where
       real(wp), allocatable :: values(:, :), x(:), weights(:)  !! as the caller gave them
-      real(wp) :: centre(2), offsets(2)
+      real(wp) :: centre(2), offsets(2), blur(2)
       type(cell_samples), allocatable :: samples  !! of one component
       integer :: component = 0
       type(cut), allocatable :: along_curve  !! once one has been looked for
@@ -37,6 +37,9 @@ module levin_plane_atlas
       real(wp) :: mass = 0  !! roughly, if any side does
       type(point_set) :: probes
       real(wp), allocatable :: at_probes(:, :)
+      real(wp), allocatable :: typical(:)  !! the size of each of the caller's columns
+      logical :: is_dense = .false.  !! the lattice of probes
+      logical, allocatable :: is_telling(:)  !! of each probe: no other in some cell lay further off its series
       type(slot), allocatable :: pages(:)  !! the last is reused for each cell that is not kept
       integer :: page_count = 0
       type(warp), allocatable :: warps(:)
@@ -45,16 +48,42 @@ module levin_plane_atlas
 
 contains
 
-   !> Needs the shape and the probes.
-   pure subroutine open_atlas(self, values, is_shared)
+   !> Needs the shape, the probes and the values there.
+   pure subroutine open_atlas(self, is_shared)
       type(atlas), intent(inout) :: self
-      real(wp), intent(in) :: values(:, :)  !! at the probes
       logical, intent(in) :: is_shared  !! by several integrals
+      integer, parameter :: stride = 37  ! a few of the probes tell a size
 
-      self%at_probes = values
       call void_outside(self%at_probes, self%probes%weights)
-      allocate (self%pages(1 + merge(most_pages/(1 + size(values, 2)/usual_columns), 0, is_shared)), self%warps(1))
+      associate (some => self%at_probes(::stride, :))
+         self%typical = max(maxval(abs(some), 1, is_finite(some)), 0.0_wp)
+      end associate
+      if (allocated(self%pages)) deallocate (self%pages, self%warps)
+      if (allocated(self%is_telling)) deallocate (self%is_telling)
+      self%page_count = 0
+      self%warp_count = 0
+      allocate (self%pages(1 + merge(most_pages/(1 + size(self%at_probes, 2)/usual_columns), 0, is_shared)))
+      allocate (self%warps(1))
+      allocate (self%is_telling(size(self%at_probes, 1)), source=.false.)
    end subroutine open_atlas
+
+   !> For after an integral that has met all of f and g. The other members learn nothing from the rest.
+   pure subroutine keep_telling_probes(self)
+      type(atlas), intent(inout) :: self
+      integer, allocatable :: kept(:)
+      integer :: n
+
+      if (all(self%is_telling)) return
+      kept = pack([(n, n=1, size(self%is_telling))], self%is_telling)
+      self%at_probes = self%at_probes(kept, :)
+      self%probes%places = self%probes%places(kept, :)
+      self%probes%x = self%probes%x(kept)
+      self%probes%weights = self%probes%weights(kept)
+      self%is_telling = self%is_telling(kept)
+      do n = 1, self%page_count
+         self%pages(n)%it%component = 0
+      end do
+   end subroutine keep_telling_probes
 
    !> Where a limit has no value, the point that stood in says nothing.
    pure subroutine void_outside(values, weights)
@@ -103,8 +132,8 @@ contains
          it%centre = [it%x(centre), points%y(first + centre - 1)]
          t_stretch = 0
          if (self%shape%curved) t_stretch = maxval(abs(points%widths(first:last)), is_finite(it%weights))
-         it%offsets = node_offsets(self%shape, where%bounds, maxval(abs(points%y(first:last))), t_stretch) &
-            + blur_of(where, self%warps, stretch)
+         it%offsets = node_offsets(self%shape, where%bounds, maxval(abs(points%y(first:last))), t_stretch)
+         it%blur = blur_of(where, self%warps, stretch)
       end associate
    end subroutine add_page
 
@@ -132,7 +161,9 @@ contains
          do d = 1, 2
             it%samples%places(:, d) = (mesh%places(probes, d) - it%where%bounds(1, d))/halves(d) - 1
          end do
-         it%samples%offsets = it%offsets
+         it%samples%offsets = it%offsets + it%blur
+         it%samples%blur = it%blur
+         it%samples%probes = probes
       end associate
    end subroutine prepare_page
 

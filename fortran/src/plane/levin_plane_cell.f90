@@ -25,6 +25,7 @@ module levin_plane_cell
       type(surface) :: it
       logical :: known = .false.
       real(wp) :: excess = 0  !! as from worst_probe
+      integer :: worst = 0
    end type study
 
    !> What is known of a cell before it is judged. The studies serve again for another member of the call.
@@ -32,7 +33,10 @@ module levin_plane_cell
       real(wp), allocatable :: values(:, :)  !! point, column; the nodes come first, and then the probes
       real(wp), allocatable :: weights(:)  !! the Jacobian of the map from the square, at each point
       real(wp), allocatable :: places(:, :)  !! of the probes in the square: probe, direction
+      integer, allocatable :: probes(:)  !! their numbers
+      integer, allocatable :: telling(:)  !! those of them that lay furthest off some series
       real(wp) :: offsets(2)  !! as for describe_surface
+      real(wp) :: blur(2)  !! the part of them by which a jump along an edge is in doubt
       type(study), allocatable, private :: phases(:)
       type(study), private :: parts(2)  !! of the amplitude of the latest wave
       type(plane_wave), allocatable, private :: latest
@@ -62,19 +66,24 @@ contains
       logical, intent(in) :: was_noisy  !! the cell that it was cut from
       type(wave_list) :: list
       real(wp) :: errors(size(typical) + size(f%w%factors))
-      integer :: n
+      integer :: n, worst(2 + size(errors))
 
       call multiply_out(list, f%w, f%columns, samples%values, samples%weights)
       if (.not. allocated(samples%phases)) allocate (samples%phases(size(errors)))
       samples%phases(size(typical) + 1:)%known = .false.
       errors(:size(typical)) = 0
       errors(size(typical) + 1:) = list%factors%rest_error
+      samples%telling = [integer ::]
       do n = 1, list%count
          if (all(list%waves(n)%amplitude == 0)) cycle
          call study_phases(samples, simd, f, typical, list, list%waves(n)%multiples /= 0)
          call study_amplitude(samples, simd, list%waves(n))
          call add_wave(self, simd, list%waves(n), errors, samples, was_noisy)
+         if (size(samples%probes) == 0) cycle
+         worst = [samples%parts%worst, samples%phases%worst]
+         samples%telling = [samples%telling, samples%probes(pack(worst, worst > 0))]
       end do
+      self%floor = self%floor + eps/4*sum(samples%blur*sum(self%rims, 1))
       if (is_real_integrand(f%w, f%columns)) self%value = self%value%re
       self%undefined = self%undefined .or. .not. is_finite(self%mass + self%floor + sum(self%error) + self%value%re)
       if (self%undefined) self = cell_estimate(undefined=.true.)
@@ -137,9 +146,10 @@ contains
 
       self%known = .true.
       self%excess = 0
+      self%worst = 0
       call describe_surface(self%it, simd, values(:cell_nodes), offsets, known_noise, typical)
       if (size(values) == cell_nodes .or. .not. self%it%finite) return
-      self%excess = worst_probe(self%it, simd, places, values(cell_nodes + 1:))
+      call worst_probe(self%it, simd, places, values(cell_nodes + 1:), self%worst, self%excess)
    end subroutine take_study
 
    pure subroutine add_wave(self, simd, it, errors, samples, was_noisy)
@@ -192,7 +202,7 @@ contains
          if (is_crude .and. sum(u%tail) > 0) self%error = self%error + 4*u%mean*(u%tail/sum(u%tail))
          if (is_crude .and. sum(u%tail) == 0) self%error = self%error + 2*u%mean
       end associate
-      if (part%excess > 0) call book_surprise(self, 4*flank_ratio*part%excess)
+      if (part%excess > 0) call book_surprise(self, 4*flank_ratio*part%excess, part%it%tail > 0)
    end subroutine book_amplitude
 
    pure subroutine book_tails(self, u, errors, was_noisy, may_wave)
@@ -219,12 +229,16 @@ contains
       self%spiky = self%spiky .or. u%spiky
    end subroutine book_tails
 
-   pure subroutine book_surprise(self, error)
+   !> Beside a singular edge the probes lie far off too, so a cell that has a tail is split only across that.
+   pure subroutine book_surprise(self, error, has_tail)
       type(cell_estimate), intent(inout) :: self
       real(wp), intent(in) :: error
+      logical, intent(in) :: has_tail(2)
+      logical :: directions(2)
 
-      self%error = self%error + error/2
-      self%unresolved = .true.
+      directions = has_tail .or. .not. any(has_tail)
+      where (directions) self%error = self%error + error/count(directions)
+      self%unresolved = self%unresolved .or. directions
    end subroutine book_surprise
 
    !> The errors that the series of the phases leave in one wave.
@@ -251,7 +265,7 @@ contains
             call book_tails(self, phases(g)%it, mass*tails, was_noisy .and. doubt <= worst_phase_tail, .false.)
          end if
          if (phases(g)%excess == 0) cycle
-         call book_surprise(self, mass*min(flank_ratio*abs(multiples(g))*phases(g)%excess, 2.0_wp))
+         call book_surprise(self, mass*min(flank_ratio*abs(multiples(g))*phases(g)%excess, 2.0_wp), tails > 0)
       end do
    end subroutine book_phases
 

@@ -5,17 +5,18 @@
 module levin_plane_iterated
    use levin_kinds, only: wp, not_a_number
    use levin_floats, only: is_finite
-   use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
    use levin_oscillator, only: is_real
    use levin_plane_integrand, only: integrand, own_values
-   use levin_plane_lines, only: line_list, add_lines, line_at, record, doubted_lines, has_value, carried_errors, &
-      nearest_failure
+   use levin_plane_lines, only: line, line_list, add_lines, line_at, record, doubted_lines, has_value, &
+      carried_errors, nearest_failure
    use levin_plane_region, only: plane_limits
    use levin_plane_review, only: plane_answer
+   use levin_plane_strand, only: strand, start_strand, advance_strand
    use levin_plane_surface, only: cell_nodes
    use levin_problem, only: options, answer, make_layout, failure, default_aim
-   use levin_status, only: levin_success, levin_not_finite, levin_diverges_at_a, &
-      levin_diverges_at_b, levin_diverges_inside, levin_out_of_memory, levin_roundoff, levin_panel_limit
+   use levin_statement, only: statement
+   use levin_status, only: levin_success, levin_not_finite, levin_diverges_at_a, levin_diverges_at_b, &
+      levin_diverges_inside, levin_invalid_input, levin_roundoff, levin_panel_limit
    use levin_verdict, only: for_pieces, verdict_on_sum, is_imprecise
    implicit none (type, external)
    private
@@ -27,7 +28,7 @@ module levin_plane_iterated
    real(wp), parameter :: noise_margin = 2
 
    type :: slot
-      type(integrator), allocatable :: it
+      type(strand) :: it
       integer :: line = 0
       integer :: lent = 0  !! nodes in the request
    end type slot
@@ -40,11 +41,11 @@ module levin_plane_iterated
       type(plane_answer) :: outcome
       type(plane_limits), private :: limits
       type(options), private :: settings, aims  !! of the whole, and of a line
-      type(integrator), allocatable, private :: outer
+      type(strand), allocatable, private :: outer
       real(wp), private :: noise = 0  !! that the outer integral has been told of
       type(line_list), private :: list
       integer, allocatable, private :: waiting(:)
-      type(slot), private :: slots(most_active)
+      type(slot), allocatable, private :: slots(:)
    end type iterated
 
 contains
@@ -54,7 +55,10 @@ contains
       type(plane_limits), intent(in) :: limits
       type(options), intent(in) :: settings
       real(wp), intent(in) :: budget
+      real(wp), parameter :: scout_shares(3) = [0.2361_wp, 0.5902_wp, 0.8541_wp]
+      real(wp) :: window(2)
 
+      allocate (self%slots(most_active))
       self%limits = limits
       self%settings = settings
       self%budget = budget
@@ -63,39 +67,36 @@ contains
       self%aims%atol = 0
       ! The errors of the lines must be far below the aim of the outer integral, as the relative ones are already.
       if (settings%atol > 0) self%aims%atol = 1.0e-3_wp*settings%atol/abs(limits%x(2) - limits%x(1))
-      allocate (self%waiting(0))
-      call start_outer(self)
+      ! A few lines come first, so that one need not wait for thousands to fail.
+      window = [minval(limits%x), maxval(limits%x)]
+      if (.not. is_finite(window(1))) window(1) = min(window(2), 0.0_wp) - 1
+      if (.not. is_finite(window(2))) window(2) = max(window(1), 0.0_wp) + 1
+      call list_lines(self, window(1) + (window(2) - window(1))*scout_shares)
    end subroutine start_iterated
 
    subroutine start_outer(self)
       type(iterated), intent(inout) :: self
-      real(wp) :: none(0)
+      type(statement) :: asked
 
-      if (allocated(self%outer)) deallocate (self%outer)
-      allocate (self%outer)
-      associate (asked => self%outer%asked)
-         asked%settings = for_pieces(self%settings, 1)
-         asked%settings%atol = max(asked%settings%atol, self%noise)
-         asked%settings%rtol = max(self%settings%rtol/4, merge(default_aim, 0.0_wp, self%settings%atol == 0))
-         asked%a = self%limits%x(1:1)
-         asked%b = self%limits%x(2:2)
-         allocate (asked%w%coefficients(1), source=(1.0_wp, 0.0_wp))
-         allocate (asked%w%powers(0, 1), asked%members(0, 1, 1))
-      end associate
-      call start(self%outer, none)
+      asked%settings = for_pieces(self%settings, 1)
+      asked%settings%atol = max(asked%settings%atol, self%noise)
+      asked%settings%rtol = max(self%settings%rtol/4, merge(default_aim, 0.0_wp, self%settings%atol == 0))
+      allocate (asked%a(1), source=self%limits%x(1))
+      allocate (asked%b(1), source=self%limits%x(2))
+      allocate (asked%w%coefficients(1), source=(1.0_wp, 0.0_wp))
+      allocate (asked%w%powers(0, 1), asked%members(0, 1, 1))
+      if (.not. allocated(self%outer)) allocate (self%outer)
+      call start_strand(self%outer, asked)
       self%list%is_stale = .false.
-      if (self%list%count > 0) self%list%lines%is_used = .false.
-      call list_lines(self)
+      self%list%lines%is_used = .false.
+      call list_lines(self, (self%outer%nodes))
    end subroutine start_outer
 
-   !> Those that the outer integral asks for.
-   pure subroutine list_lines(self)
+   pure subroutine list_lines(self, x)
       type(iterated), intent(inout) :: self
-      real(wp), allocatable :: x(:)
+      real(wp), intent(in) :: x(:)
       integer :: known, n
 
-      allocate (x(self%outer%node_count))
-      call copy_nodes(self%outer, x)
       known = self%list%count
       call add_lines(self%list, x)
       self%waiting = [(n, n=known + 1, self%list%count)]
@@ -138,25 +139,27 @@ contains
    subroutine admit_lines(self, f)
       type(iterated), intent(inout) :: self
       type(integrand), intent(in) :: f
-      real(wp) :: none(0)
+      type(statement) :: asked
       integer :: n, taken
 
+      if (size(self%waiting) == 0 .or. all(self%slots%line > 0)) return
+      asked%settings = self%aims
+      asked%w = f%w
+      deallocate (asked%w%factors)
+      allocate (asked%members(size(f%w%factors), 1, 1), asked%a(1), asked%b(1))
+      asked%members(:, 1, 1) = f%w%factors
       taken = 0
       do n = 1, most_active
          if (self%slots(n)%line > 0 .or. taken == size(self%waiting)) cycle
          taken = taken + 1
          self%slots(n)%line = self%waiting(taken)
-         allocate (self%slots(n)%it)
-         associate (asked => self%slots(n)%it%asked, own => self%list%lines(self%waiting(taken)))
-            asked%settings = self%aims
-            asked%w = f%w
-            deallocate (asked%w%factors)
-            asked%members = reshape(f%w%factors, [size(f%w%factors), 1, 1])
-            asked%a = own%limits(1:1)
-            asked%b = own%limits(2:2)
+         associate (own => self%list%lines(self%waiting(taken)))
+            asked%a = own%limits(1)
+            asked%b = own%limits(2)
+            if (allocated(asked%breaks%seams)) deallocate (asked%breaks%seams)
             if (own%guide > 0) asked%breaks%seams = self%list%lines(own%guide)%seams
          end associate
-         call start(self%slots(n)%it, none)
+         call start_strand(self%slots(n)%it, asked)
          self%spent = self%spent + 1
       end do
       self%waiting = self%waiting(taken + 1:)
@@ -172,8 +175,8 @@ contains
       do n = 1, most_active
          if (self%slots(n)%line > 0) call settle(self, self%slots(n))
          if (self%slots(n)%line == 0) cycle
-         self%slots(n)%lent = self%slots(n)%it%node_count
-         if (self%slots(n)%it%work%alone) alone = n
+         self%slots(n)%lent = size(self%slots(n)%it%nodes)
+         if (self%slots(n)%it%alone) alone = n
       end do
       if (alone > 0) where ([(n, n=1, most_active)] /= alone) self%slots%lent = 0
       if (all(self%slots%lent == 0)) return
@@ -183,7 +186,7 @@ contains
       do n = 1, most_active
          associate (it => self%slots(n))
             if (it%lent == 0) cycle
-            call copy_nodes(it%it, self%y(done + 1:done + it%lent))
+            self%y(done + 1:done + it%lent) = it%it%nodes
             self%x(done + 1:done + it%lent) = self%list%lines(it%line)%x
             done = done + it%lent
          end associate
@@ -195,16 +198,12 @@ contains
       type(iterated), intent(inout) :: self
       type(slot), intent(inout) :: it
       real(wp) :: none(0, 1)
-      type(answer) :: final
 
-      if (it%it%node_count == 0) call advance(it%it, make_layout(1, .false., 0, .false.), none, 0)
-      self%wavy = self%wavy .or. it%it%work%wavy
+      if (size(it%it%nodes) == 0) call advance_strand(it%it, make_layout(1, .false., 0, .false.), none, 0)
+      self%wavy = self%wavy .or. it%it%wavy
       if (.not. it%it%finished) return
-      final = answer_of(it%it, 1, 1, 1)
-      if (all(it%it%status /= [levin_success, levin_out_of_memory])) final = failure(levin_not_finite)
-      if (.not. allocated(it%it%work%panels)) allocate (it%it%work%panels(3, 0))
-      call record(self%list, it%line, final, it%it%work%panels)
-      deallocate (it%it)
+      if (it%it%outcome%status == levin_invalid_input) it%it%outcome = failure(levin_not_finite)
+      call record(self%list, it%line, it%it%outcome, it%it%panels)
       it%line = 0
    end subroutine settle
 
@@ -222,7 +221,7 @@ contains
             if (it%lent == 0) cycle
             allocate (own(it%lent, f%columns%columns))
             call own_values(f, values(done + 1:done + it%lent, :), self%x(done + 1:done + it%lent), own)
-            call advance(it%it, f%columns, own, overflows)
+            call advance_strand(it%it, f%columns, own, overflows)
             deallocate (own)
             done = done + it%lent
          end associate
@@ -234,45 +233,69 @@ contains
    subroutine step_outer(self, f)
       type(iterated), intent(inout) :: self
       type(integrand), intent(in) :: f
-      real(wp), allocatable :: x(:), values(:, :)
+      real(wp), allocatable :: values(:, :)
       integer, allocatable :: numbers(:)
       type(answer), allocatable :: inner(:)
       real(wp) :: carried
       logical :: is_complex
 
-      carried = 0
-      if (self%list%count > 0) carried = sum(carried_errors(self%list))
+      if (.not. allocated(self%outer)) then
+         call hear_scouts(self)
+         return
+      end if
+      carried = sum(carried_errors(self%list))
       self%spent = self%spent + real(self%list%count, wp)/cell_nodes
       if (self%list%is_stale .or. (carried > self%noise .and. is_finite(carried))) then
          self%noise = max(self%noise, noise_margin*carried)
          call start_outer(self)
          return
       end if
-      allocate (x(self%outer%node_count))
-      call copy_nodes(self%outer, x)
-      numbers = line_at(self%list, x)
+      numbers = line_at(self%list, self%outer%nodes)
       self%list%lines(numbers)%is_used = .true.
       inner = self%list%lines(numbers)%it
-      values = reshape([real(inner%integral), aimag(inner%integral)], [size(x), 2])
+      values = reshape([real(inner%integral), aimag(inner%integral)], [size(inner), 2])
       where (spread(.not. has_value(inner), 2, 2)) values = not_a_number
       is_complex = f%columns%complex_f .or. .not. is_real(f%w, f%columns%complex_g)
-      call advance(self%outer, make_layout(1, is_complex, 0, .false.), values, 0)
+      call advance_strand(self%outer, make_layout(1, is_complex, 0, .false.), values, 0)
       self%finished = self%outer%finished
       if (self%finished) then
          call conclude(self)
       else
-         call list_lines(self)
+         call list_lines(self, (self%outer%nodes))
       end if
    end subroutine step_outer
 
+   subroutine hear_scouts(self)
+      type(iterated), intent(inout) :: self
+
+      associate (has_failed => .not. has_value(self%list%lines(:self%list%count)%it))
+         self%finished = count(has_failed) > 1
+         if (self%finished) self%outcome%it = failure(levin_not_finite)
+         if (self%finished) call blame(self%outcome, self%list%lines(findloc(has_failed, .true., 1)))
+      end associate
+      if (.not. self%finished) call start_outer(self)
+   end subroutine hear_scouts
+
+   pure subroutine blame(outcome, culprit)
+      type(plane_answer), intent(inout) :: outcome
+      type(line), intent(in) :: culprit
+
+      associate (status => outcome%it%status)
+         status = culprit%it%status
+         if (any(status == [levin_diverges_at_a, levin_diverges_at_b])) status = levin_diverges_inside
+      end associate
+      outcome%it%trouble_at = culprit%x
+      outcome%trouble_y = culprit%it%trouble_at
+   end subroutine blame
+
    pure subroutine conclude(self)
       type(iterated), intent(inout) :: self
-      real(wp), allocatable :: shares(:)
+      real(wp) :: shares(self%list%count)
       integer :: blamed
 
       shares = carried_errors(self%list)
       associate (final => self%outcome%it, lines => self%list%lines(:self%list%count))
-         final = answer_of(self%outer, 1, 1, 1)
+         final = self%outer%outcome
          final%error = final%error + sum(shares)
          blamed = 0
          if (final%status == levin_not_finite) then
@@ -283,12 +306,7 @@ contains
                blamed = maxloc(shares, 1, lines%it%status /= levin_success)
             end if
          end if
-         if (blamed > 0) then
-            final%status = lines(blamed)%it%status
-            if (any(final%status == [levin_diverges_at_a, levin_diverges_at_b])) final%status = levin_diverges_inside
-            final%trouble_at = lines(blamed)%x
-            self%outcome%trouble_y = lines(blamed)%it%trouble_at
-         end if
+         if (blamed > 0) call blame(self%outcome, lines(blamed))
          final = verdict_on_sum(final, self%settings)
          if (final%status == levin_roundoff .and. blamed == 0) final%trouble_at = lines(maxloc(shares, 1))%x
       end associate
@@ -300,6 +318,6 @@ contains
       real(wp), allocatable :: table(:, :)
 
       allocate (table(3, 0))
-      if (allocated(self%outer%work%panels)) table = self%outer%work%panels
+      if (allocated(self%outer)) table = self%outer%panels
    end function outer_panels
 end module levin_plane_iterated

@@ -6,8 +6,9 @@ module levin_plane_probes
    private
    public :: lay_probes, lay_axis, cut_off, peaks_of
 
-   !> A Fibonacci lattice: no two probes share an s or a t, so it meets thin slits as well as spots.
-   integer, parameter :: lattice_size = 2584, lattice_step = 1597
+   !> The probes stand on a Fibonacci lattice: no two share an s or a t, so it meets thin slits as well as spots. These
+   !> sizes meet every disc whose radius is 1.5% of the box, and 0.17%.
+   integer, parameter, public :: sparse_lattice = 2584, dense_lattice = 196418
    !> Ladders lead this many octaves into each corner of the first cells, and towards each of their edges.
    integer, parameter :: ladder_octaves = 24, corner_steps = 2
    real(wp), parameter :: golden = (sqrt(5.0_wp) - 1)/2
@@ -28,16 +29,25 @@ module levin_plane_probes
 contains
 
    !> For a finite box. The result has a row (s, t) for each probe.
-   pure function lay_probes(box, cuts) result(places)
+   pure function lay_probes(box, cuts, most) result(places)
       real(wp), intent(in) :: box(2, 2), cuts(2)
+      integer, intent(in) :: most  !! on the lattice
       real(wp), allocatable :: places(:, :)
       real(wp) :: marks(3, 2), share, turn
-      integer :: n, j, one, other, direction
+      integer :: n, j, one, other, direction, lattice_size, lattice_step
 
+      lattice_step = 1
+      lattice_size = 2
+      do while (lattice_size + lattice_step <= most)
+         lattice_size = lattice_size + lattice_step
+         lattice_step = lattice_size - lattice_step
+      end do
       allocate (places(lattice_size + (16*corner_steps + 8)*ladder_octaves, 2))
+      j = 0
       do n = 1, lattice_size
-         places(n, :) = box(1, :) + (box(2, :) - box(1, :))*([n - 1, mod(n*lattice_step, lattice_size)] + golden) &
-            /lattice_size
+         j = j + lattice_step
+         if (j >= lattice_size) j = j - lattice_size
+         places(n, :) = box(1, :) + (box(2, :) - box(1, :))*(([n - 1, j] + golden)*(1.0_wp/lattice_size))
       end do
       marks = reshape([box(1, 1), cuts(1), box(2, 1), box(1, 2), cuts(2), box(2, 2)], [3, 2])
       n = lattice_size

@@ -33,6 +33,7 @@ module levin_plane_review
    type, public :: review
       type(tally) :: sums
       type(share) :: stuck, undefined, rim
+      logical :: is_cramped = .false.  !! an infinite region was cut off too soon
    end type review
 
 contains
@@ -59,7 +60,23 @@ contains
       self%sums%integral = cmplx(high(1) + low(1), high(2) + low(2), wp)
       call judge_obstacles(self, mesh, shared, settings)
       call set_target(self%sums, settings)
+      if (self%sums%status == levin_success .and. self%sums%reducible%total <= self%sums%target) then
+         call judge_rim(self, shared%mass)
+      end if
    end function review_mesh
+
+   !> Only resolved cells know their rims.
+   pure subroutine judge_rim(self, mass)
+      type(review), intent(inout) :: self
+      real(wp), intent(in) :: mass  !! as the grid that chose the box saw it
+
+      associate (sums => self%sums)
+         self%is_cramped = self%rim%total > max(bearable_rim*max(sums%size, mass), &
+            (sums%target - sums%reducible%total)/2)
+         if (self%is_cramped) call fail(sums, levin_slow_convergence, self%rim%at)
+         call add(sums%floor, self%rim%total, self%rim%at)
+      end associate
+   end subroutine judge_rim
 
    pure subroutine add_errors(self, leaf, number)
       type(review), intent(inout) :: self
@@ -102,8 +119,6 @@ contains
          if (self%stuck%largest > sums%reducible%largest) worst = nint(self%stuck%at)
          if (self%undefined%total > bearable) then
             call fail(sums, levin_not_finite, self%undefined%at)
-         else if (self%rim%total > bearable_rim*max(sums%size, shared%mass)) then
-            call fail(sums, levin_slow_convergence, self%rim%at)
          else if (seems_to_diverge(mesh, worst)) then
             call fail(sums, kind_of_divergence(mesh%cells(worst), shared), real(worst, wp))
          else if (self%stuck%total > max(bearable, tolerance(settings, magnitude(sums%integral))/2)) then
@@ -111,7 +126,6 @@ contains
          end if
          call add(sums%floor, self%stuck%total, self%stuck%at)
          call add(sums%floor, self%undefined%total, self%undefined%at)
-         call add(sums%floor, self%rim%total, self%rim%at)
       end associate
    end subroutine judge_obstacles
 
@@ -168,8 +182,10 @@ contains
       integer :: j, n
 
       marks = .false.
-      errors = [(sum(mesh%cells(n)%estimate%error, can_split(mesh%cells(n)%where) .and. is_leaf(mesh%cells(n))), &
-         n=1, mesh%count)]
+      allocate (errors(mesh%count), source=0.0_wp)
+      do n = 1, mesh%count
+         if (is_leaf(mesh%cells(n))) errors(n) = sum(mesh%cells(n)%estimate%error, can_split(mesh%cells(n)%where))
+      end do
       order = pack([(n, n=1, mesh%count)], errors > 0)
       order = order(ascending_order(errors(order)))
       left = 0

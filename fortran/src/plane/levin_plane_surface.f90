@@ -192,29 +192,55 @@ contains
    end function series_along
 
    !> By how much more a probe lies off the series than the tails and the noise explain.
-   pure real(wp) function worst_probe(self, simd, places, samples) result(excess)
+   pure subroutine worst_probe(self, simd, places, samples, worst, excess)
       type(surface), intent(in) :: self
       type(vector_unit), intent(in) :: simd
       real(wp), intent(in), contiguous :: places(:, :)  !! probe, direction; from -1 to 1
       real(wp), intent(in) :: samples(:)
-      real(wp), dimension(size(samples)) :: row, misses
-      real(wp) :: sums(size(samples), 0:1)
-      integer :: j, degree
+      integer, intent(out) :: worst
+      real(wp), intent(out) :: excess
+      integer, parameter :: batch = 512  ! stays in the cache
+      real(wp) :: misses(batch), largest
+      integer :: degrees(0:k - 1), j, done, n
+
+      do j = 0, self%degree(2)
+         degrees(j) = max(findloc(abs(self%series(:, j)) > self%noise/k, .true., 1, back=.true.) - 1, 0)
+      end do
+      worst = 1
+      largest = 0
+      do done = 0, size(samples) - 1, batch
+         n = min(batch, size(samples) - done)
+         call sum_series(self, simd, degrees, n, places(done + 1:done + n, 1), places(done + 1:done + n, 2), misses)
+         misses(:n) = abs((samples(done + 1:done + n) - self%centre) - misses(:n))
+         do j = 1, n
+            if (misses(j) <= largest) cycle
+            ! A probe without a value is as bad as one far off.
+            if (.not. misses(j) <= huge(largest)) misses(j) = max(self%peak + tiny(largest), largest)
+            largest = misses(j)
+            worst = done + j
+         end do
+      end do
+      excess = max(largest - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise, 0.0_wp)
+   end subroutine worst_probe
+
+   pure subroutine sum_series(self, simd, degrees, n, s, t, values)
+      type(surface), intent(in) :: self
+      type(vector_unit), intent(in) :: simd
+      integer, intent(in) :: degrees(0:k - 1), n  !! of each column of the series; and the number of points
+      real(wp), intent(in) :: s(n), t(n)
+      real(wp), intent(out) :: values(n)
+      real(wp) :: sums(n, 0:1)
+      integer :: j
 
       sums = 0
       do j = self%degree(2), 0, -1
-         degree = max(findloc(abs(self%series(:, j)) > self%noise/k, .true., 1, back=.true.) - 1, 0)
-         call simd%interpolate(degree, self%series(:, j), size(row), places(:, 1), row)
+         call simd%interpolate(degrees(j), self%series(:, j), n, s, values)
          associate (next => sums(:, mod(j, 2)), last => sums(:, 1 - mod(j, 2)))
-            next = (row - next) + merge(2, 1, j > 0)*places(:, 2)*last
+            next = (values - next) + merge(2, 1, j > 0)*t*last
          end associate
       end do
-      misses = abs((samples - self%centre) - sums(:, 0))
-      ! A probe without a value is as bad as one far off.
-      where (.not. is_finite(misses)) misses = self%peak + tiny(excess)
-      excess = maxval(misses) - probe_allowances*(self%allowance + sum(self%tail)) - probe_noises*self%noise
-      excess = max(excess, 0.0_wp)
-   end function worst_probe
+      values = sums(:, 0)
+   end subroutine sum_series
 
    !> Whether the values go up and down too often to be a few jumps or peaks, and do so over most of the cell.
    pure logical function is_wavy(self)

@@ -1,11 +1,10 @@
 !> One double integral by cells: samples and judges the new ones, then splits the worst, until the review ends it.
 module levin_plane_tiling
    use levin_kinds, only: wp
-   use levin_floats, only: is_finite
    use levin_plane_atlas, only: atlas, page_of, add_page, prepare_page, add_warp
    use levin_plane_cell, only: judge_cell
    use levin_plane_cuts, only: cut, pursuit, can_split, halves_of, start_pursuit, follow_up
-   use levin_plane_frame, only: frame, place_nodes, bend, unbend
+   use levin_plane_frame, only: frame, widths_of, place_nodes, bend, unbend
    use levin_plane_integrand, only: integrand, own_values
    use levin_plane_mesh, only: plane_mesh, start_mesh, add_children, is_leaf, find_coarse_neighbours, cut_at_crossing
    use levin_plane_region, only: point_set, lay_points
@@ -25,6 +24,8 @@ module levin_plane_tiling
    integer, parameter :: most_values = 2**15
    !> Irregular cells in one round, past which they are taken to follow a curve that was not found.
    integer, parameter :: crowd = 256
+   !> Unless they cover this share of the region, as a wave that is not yet resolved does.
+   real(wp), parameter :: widespread = 0.25_wp
    !> So many unresolved cells suggest a wave on a larger background, which does not show as one.
    integer, parameter :: suspicious_count = 64
 
@@ -34,7 +35,8 @@ module levin_plane_tiling
       logical, private :: may_yield = .true.  !! to the iterated integral, while the budget lasts
       logical :: finished = .false.
       logical :: has_yielded = .false.
-      real(wp) :: outlook = 0  !! the cells that it would then still need, roughly
+      logical :: is_cramped = .false.  !! as in a review
+      logical :: is_masked = .false.  !! f jumps, or vanishes on a cell, so it may have spots that no flank gives away
       logical :: wavy = .false., is_costly = .false.
       type(plane_answer) :: outcome
       type(vector_unit), private :: simd
@@ -54,7 +56,6 @@ contains
       type(tiling), intent(out) :: self
       type(atlas), intent(in) :: shared
       type(integrand), intent(in) :: f
-      integer, parameter :: stride = 37  ! a few of the probes tell the size of g
       integer :: g
 
       self%simd = best_vector_unit()
@@ -63,9 +64,8 @@ contains
       allocate (self%asked(0), self%pursuits(0), self%pursued(0), self%crossings(0))
       if (any(shared%is_cut_off)) return
       do g = 1, size(self%typical)
-         if (f%sources(f%columns%f_columns + g) <= 0) cycle
-         associate (samples => shared%at_probes(::stride, f%sources(f%columns%f_columns + g)))
-            self%typical(g) = max(maxval(abs(samples), is_finite(samples)), 0.0_wp)
+         associate (source => f%sources(f%columns%f_columns + g))
+            if (source > 0) self%typical(g) = shared%typical(source)
          end associate
       end do
    end subroutine start_tiling
@@ -88,7 +88,8 @@ contains
             call refine(self, shared, settings)
             effort = effort - self%mesh%count/8
          end if
-         self%finished = self%finished .or. self%mesh%out_of_memory
+         self%is_masked = self%is_masked .or. shared%warp_count > 0
+         self%finished = self%finished .or. self%mesh%out_of_memory .or. (self%is_masked .and. .not. shared%is_dense)
       end do
    end subroutine work_on_tiling
 
@@ -144,6 +145,8 @@ contains
          call judge_cell(it%estimate, self%simd, f, self%typical, shared%pages(number)%it%samples, &
             self%mesh%cells(it%parent)%estimate%noisy)
          it%centre = shared%pages(number)%it%centre
+         shared%is_telling(shared%pages(number)%it%samples%telling) = .true.
+         self%is_masked = self%is_masked .or. (it%estimate%mass == 0 .and. .not. it%estimate%undefined)
       end associate
    end subroutine judge
 
@@ -302,11 +305,9 @@ contains
          self%wavy = any(is_marked .and. estimates%wavy)
          self%is_costly = count(is_marked .and. (estimates%unresolved(1) .or. estimates%unresolved(2))) &
             > suspicious_count
-         self%outlook = count(is_marked .and. estimates%irregular)
       end associate
-      self%has_yielded = sums%sums%status /= levin_success .or. (self%may_yield .and. self%outlook > crowd)
-      ! Along a kink the error falls as the square of the number of cells.
-      self%outlook = self%outlook*sqrt(sums%sums%reducible%total/sums%sums%target)
+      self%is_cramped = sums%is_cramped
+      self%has_yielded = sums%sums%status /= levin_success .or. (self%may_yield .and. is_crowded(self%mesh, is_marked))
       over_budget = any(is_marked) .and. self%spent + count(marks) + count(is_marked) > settings%max_panels
       if (self%has_yielded .or. over_budget) then
          self%finished = .true.
@@ -318,6 +319,22 @@ contains
       end if
       if (self%finished) self%outcome = answer_from(sums, self%mesh, settings)
    end subroutine refine
+
+   pure logical function is_crowded(mesh, is_marked)
+      type(plane_mesh), intent(in) :: mesh
+      logical, intent(in) :: is_marked(:)
+      real(wp) :: area
+      integer :: n, irregular
+
+      area = 0
+      irregular = 0
+      do n = 2, size(is_marked)
+         if (.not. (is_marked(n) .and. mesh%cells(n)%estimate%irregular)) cycle
+         irregular = irregular + 1
+         area = area + product(widths_of(mesh%cells(n)%where)/widths_of(mesh%cells(1)%where))
+      end do
+      is_crowded = irregular > crowd .and. area < widespread
+   end function is_crowded
 
    !> A spiky cell is searched for a curve first. Where that was futile, it is tried again only now and then.
    subroutine split_marked(self, shared, marks)

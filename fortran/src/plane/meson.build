@@ -17,6 +17,7 @@ kernel_sources += files(
   'levin_plane_review.f90',
   'levin_plane_rules.f90',
   'levin_plane_search.f90',
+  'levin_plane_strand.f90',
   'levin_plane_surface.f90',
   'levin_plane_tiling.f90',
   'levin_plane_waves.f90',
