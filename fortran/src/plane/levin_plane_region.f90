@@ -98,6 +98,7 @@ contains
       type(point_set), intent(inout) :: points
       integer, intent(in) :: count
 
+      if (allocated(points%places)) deallocate (points%places)
       if (allocated(points%beside)) deallocate (points%beside, points%weights)
       allocate (points%places(count, 2), points%beside(count))
       allocate (points%weights(count), source=1.0_wp)
