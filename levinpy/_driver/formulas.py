@@ -27,7 +27,13 @@ def formula_for(f: Function, g: Function | None, args: Args, may_copy: bool) -> 
 
 
 def serve_formulas(
-    address: int, count: int, f: Function, formula: Function | None, g: Function | None, args: Args
+    address: int,
+    count: int,
+    f: Function,
+    formula: Function | None,
+    g: Function | None,
+    args: Args,
+    limits: tuple[float, float],
 ) -> tuple[int, int, int, bool, int, FirstBatch | None]:
     """Answers requests until the end, or until anything is unusual; a sampler can go on from there.
 
@@ -43,9 +49,9 @@ def serve_formulas(
             overflows = tally.overflows - before
             phase = x if g is None else g(x.copy(), *args)
             if formula is not f:
-                # Where NumPy gives NaN, `math` raises, which does not matter at 0.
+                # Where NumPy gives NaN, `math` raises, which matters except at a limit or 0.
                 finite = np.isfinite(values)
-                if np.count_nonzero(finite) < count and np.count_nonzero(x[~finite]):
+                if np.count_nonzero(finite) < count and not {0.0, *limits}.issuperset(x[~finite].tolist()):
                     break
                 if first is None:  # `math` refuses a complex number, which NumPy takes
                     f(x.item(0), *args)

@@ -55,7 +55,7 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
     try:
         token = numpy_errors.set(QUIET)
         formula = formula_for(f, g, args, trace)
-        count, panels, nfev, is_complex, wavy, first = serve_formulas(address, count, f, formula, g, args)
+        count, panels, nfev, is_complex, wavy, first = serve_formulas(address, count, f, formula, g, args, (a, b))
         if not (count or wavy):
             integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
             integral = integral if is_complex or kind == KIND_EXPI else integral.real
