@@ -44,7 +44,7 @@ def plan(
 
     `transform(f, args=())` gives the `Result` of `quad(f, w, a, b, args=args, ...)`, except that `args` go to f alone.
     The first call learns a mesh and its weights. A later one evaluates f once, multiplies, and checks; if f does not
-    fit, the plan refines itself. What no mesh can serve, such as a jump or a tail that falls like 1/x, goes to `quad`.
+    fit, the plan refines itself. What no mesh can serve, such as a jump or an f that oscillates fast, goes to `quad`.
 
     A plan may be shared by threads, and it pickles with what it has learnt.
 

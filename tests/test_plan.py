@@ -93,6 +93,20 @@ def test_a_later_call_is_one_short_evaluation():
     assert result.nfev < 200
 
 
+def test_counting_or_keeping_the_nodes_costs_nothing():
+    nodes, sizes = [], []
+
+    def f(x):
+        nodes.append(x)
+        sizes.append((len(x), x.size, np.shape(x)[0]))
+        return np.exp(-np.atleast_1d(x))
+
+    result = warmed(fourier(rtol=1e-8))(f)
+    assert_right(result, 1 / (1 - 1j * K), rtol=1e-8)
+    assert sizes == [(result.nfev,) * 3]
+    assert np.concatenate(nodes).size == result.nfev < 200
+
+
 def test_code_that_cannot_be_watched_gets_the_full_search_in_one_evaluation():
     sizes = []
 
@@ -295,6 +309,18 @@ def test_a_failure_is_reported_and_does_no_harm(f):
     result = transform(exponential, args=(1.0,))
     assert_right(result, 1)
     assert result.nfev < LADDER
+
+
+def test_a_typed_wave_goes_to_quad_and_does_not_stop_the_plan_from_learning():
+    transform = warmed(fourier(rtol=1e-8))
+    spent = []
+    for k in 1e5 + np.arange(6):
+        result = transform(lambda x, k: np.exp(-x) * np.cos(k * x), args=k)
+        assert_right(result, ringing(1, k).transform(K), rtol=1e-8)
+        spent.append(result.nfev)
+    assert spent[-1] < spent[0] / 2
+    transform(exponential, args=1e-3)
+    assert transform(exponential, args=1e-3).nfev < LADDER
 
 
 @pytest.mark.parametrize("error", [KeyError, KeyboardInterrupt])

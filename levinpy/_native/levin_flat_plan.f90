@@ -120,10 +120,10 @@ contains
    end subroutine free_history
 
    !> It and close_plan keep Python's lock, which guards the history.
-   subroutine open_plan(mesh, past, jobs, can_watch, need_count, needs, address, wants, count) &
+   subroutine open_plan(mesh, past, label, jobs, can_watch, need_count, needs, address, wants, count) &
       bind(c, name="levin_flat_open_plan")
       integer(c_int64_t), intent(in) :: mesh, past
-      integer(c_int), intent(in) :: jobs, can_watch, need_count
+      integer(c_int), intent(in) :: label, jobs, can_watch, need_count
       integer(c_int), intent(in) :: needs(need_count/jobs, jobs)  !! 0 for a member that a job does not need; or empty
       integer(c_int64_t), intent(out) :: address
       integer(c_int), intent(out) :: wants, count
@@ -135,9 +135,9 @@ contains
       self%kept => mesh_at(mesh)
       call c_f_pointer(transfer(past, c_null_ptr), self%past)
       if (need_count > 0) then
-         call open_call(self%it, self%kept, self%past, jobs, can_watch /= 0, needs /= 0)
+         call open_call(self%it, self%kept, self%past, label, jobs, can_watch /= 0, needs /= 0)
       else
-         call open_call(self%it, self%kept, self%past, jobs, can_watch /= 0)
+         call open_call(self%it, self%kept, self%past, label, jobs, can_watch /= 0)
       end if
       call report(self%it, wants, count)
    end subroutine open_plan

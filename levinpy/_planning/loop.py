@@ -21,6 +21,7 @@ from levinpy._result import Result
 _ANSWERED, _DECLINED, _SAMPLES, _HEIGHTS, _MOMENTS = range(5)
 # Functions that are remembered to refuse a watch.
 _MOST_OPAQUE = 64
+_LABELS = 2**31 - 1  # that the kernel's integers hold
 
 
 class Planner:
@@ -46,10 +47,11 @@ class Planner:
         if grid is None:
             return 0
         mesh = self._fresh_mesh()
-        can_watch = self._trace and not (self._opaque and code_of(f) in self._opaque)
+        code = code_of(f)
+        can_watch, label = self._trace and code not in self._opaque, id(code) % _LABELS
         sampler = PlanSampler(f, args, grid, self._limits, self._trace, can_watch)
         address, wants, count = _kernel.open_plan(
-            mesh.address, self._history.address, grid.jobs, can_watch, grid.needs.size, grid.needs
+            mesh.address, self._history.address, label, grid.jobs, can_watch, grid.needs.size, grid.needs
         )
         witness, is_new = mesh.witness, False
         try:
@@ -61,7 +63,7 @@ class Planner:
                     wants, count = self._tell(address, wants, x)
                     is_new = True
             if can_watch and not sampler.can_watch:
-                self._opaque = (code_of(f), *self._opaque[:_MOST_OPAQUE])
+                self._opaque = (code, *self._opaque[:_MOST_OPAQUE])
             if is_new and count and self._weight.gs:
                 nodes = witness_nodes(_kernel.plan_panels(address, count)[1:-1])
                 witness = nodes, self._weight.witness(nodes)

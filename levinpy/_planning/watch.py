@@ -33,6 +33,7 @@ _ROLES_IF_REAL = {
     **dict.fromkeys(["cos", "sin", "j0", "j1"], PHASE),
 }
 _FUNCTIONS = frozenset({np.real, np.imag, np.zeros_like, np.ones_like})
+_SIZES = frozenset({"ndim", "shape", "size"})
 # A divisor that is a product is shown factor by factor, since one may rise faster than another dips.
 _MOST_FACTORS = 8
 
@@ -82,6 +83,11 @@ class Watch:
     def refuse(self) -> NoReturn:
         self._is_spoiled = True  # f may catch the error
         raise TypeError("a plan's stand-in for x allows only arithmetic and ufuncs; trace=False gives f plain arrays")
+
+    @property
+    def shows_sizes(self) -> bool:
+        """With jobs, they are not those that a plain call would see."""
+        return self._is_over or not self._has_jobs
 
     def plain(self, operand: Any) -> Any:
         kind = type(operand)
@@ -148,6 +154,12 @@ def _pair(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
         return Watched(operation(other if type(other) in _NUMBERS else self.watch.plain(other), self.value), self.watch)
 
     return forward, backward
+
+
+def _as_arrays(things: Any) -> Any:
+    if type(things) in (list, tuple):
+        return type(things)(map(_as_arrays, things))
+    return things.value if type(things) is Watched else things
 
 
 def _in_place(operation: Callable[[Any, Any], "Watched"]) -> Any:
@@ -246,8 +258,14 @@ class Watched:
 
     def __array_function__(self, function: Any, _: Any, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
         if self.watch._is_over:
-            return function(*(it.value if type(it) is Watched else it for it in inputs), **options)
-        if function not in _FUNCTIONS or len(inputs) != 1 or inputs[0] is not self or options.keys() - {"dtype"}:
+            return function(*_as_arrays(inputs), **{name: _as_arrays(it) for name, it in options.items()})
+        if len(inputs) != 1 or inputs[0] is not self or options.keys() - {"dtype"}:
+            self.watch.refuse()
+        if function is np.atleast_1d:
+            return self
+        if function in (np.ndim, np.shape, np.size):
+            return getattr(self, function.__name__)
+        if function not in _FUNCTIONS:
             self.watch.refuse()
         value = function(self.value, **options)
         if value.dtype.kind not in "fc":
@@ -261,10 +279,11 @@ class Watched:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or name in self.__slots__:
             raise AttributeError(name)
-        return getattr(self.value, name) if self.watch._is_over else self.watch.refuse()
+        is_shown = self.watch.shows_sizes if name in _SIZES else self.watch._is_over
+        return getattr(self.value, name) if is_shown else self.watch.refuse()
 
     def __len__(self) -> int:
-        return len(self.value) if self.watch._is_over else self.watch.refuse()
+        return len(self.value) if self.watch.shows_sizes else self.watch.refuse()
 
     def _refuse(self, *_: Any) -> Any:
         self.watch.refuse()

@@ -1,7 +1,7 @@
 !> One call of a plan, as a state machine: integrals of a new f against the w and over the range of a kept mesh.
 !>
 !>     call state_mesh(kept, ...)                       once
-!>     call open_call(self, kept, past, jobs, can_watch)
+!>     call open_call(self, kept, past, label, jobs, can_watch)
 !>     while self%wants is
 !>        wants_samples:  call give_samples, with f at self%x; before that, if self%is_watching, watch_operand
 !>        wants_heights:  call give_heights, with |w| at self%x
@@ -19,17 +19,14 @@ module levin_plan
    use levin_chebyshev, only: k
    use levin_ordering, only: ascending_order
    use levin_plan_history, only: history, note_outcome, may_refine, is_due_for_renewal, note_renewal
-   use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, cut_mesh, borrow_weights, is_weighted, places_holding, &
-      places_beyond, can_cut
+   use levin_plan_mesh, only: plan_mesh, lay_blank_mesh, can_cut, cut_mesh, borrow_weights, is_weighted, places_holding
    use levin_plan_operands, only: inspection, begin_inspection, inspect
-   use levin_plan_probes, only: probes, choose_probes, prepare_brief_search, void_rungs, take_envelope, &
-      widen_envelope, has_glimpse, lies_off_centre, sound_ranges
-   use levin_plan_reading, only: reading, stresses, read_samples, for_waveless, for_tame, for_unprobed, for_unknown
-   use levin_plan_sums, only: sums, judge_reading
+   use levin_plan_probes, only: choose_probes, prepare_brief_search, void_rungs, take_envelope, widen_envelope
+   use levin_plan_reading, only: for_waveless, for_tame, for_unprobed, for_unknown
+   use levin_plan_sampling, only: sampling, begin_sampling, list_nodes, store, judge
    use levin_plan_weights, only: height_nodes, take_heights, take_moments, bytes_of_weights
    use levin_problem, only: layout, answer, make_layout, method_auto
    use levin_resources, only: has_room
-   use levin_vector, only: best_vector_unit
    implicit none (type, external)
    private
    public :: open_call, watch_operand, give_samples, give_heights, give_moments, close_call
@@ -44,18 +41,6 @@ module levin_plan
    !> Values of |w| in one request.
    integer, parameter :: most_heights = 2**20
 
-   !> f on the mesh, and what it adds up to.
-   type :: sampling
-      type(layout), allocatable :: columns
-      type(probes) :: probed
-      real(wp), allocatable :: values(:, :, :)  !! node, column, panel
-      logical, allocatable :: is_sampled(:)
-      logical :: is_tame = .false.  !! all its operands were seen, and none could hide a narrow feature
-      type(stresses) :: stress
-      real(wp), allocatable :: sound(:, :)  !! the ranges that rounding has not spoilt, once they are needed
-      type(sums) :: found
-   end type sampling
-
    type, public :: plan_call
       integer :: wants = declined
       real(wp), allocatable :: x(:)
@@ -63,6 +48,7 @@ module levin_plan
       type(sampling) :: f
       logical :: keeps_draft = .false.  !! it is complete, and worth keeping even if the call is declined
       logical :: is_watching = .false.  !! x ascends, and the operands of f at x are wanted
+      integer, private :: label
       integer, private :: copies  !! of each node, that the caller evaluates
       logical, private :: may_refine, has_refined = .false., is_afresh = .false., can_watch
       type(inspection), private :: operands
@@ -73,10 +59,11 @@ module levin_plan
 
 contains
 
-   subroutine open_call(self, kept, past, jobs, can_watch, is_needed)
+   subroutine open_call(self, kept, past, label, jobs, can_watch, is_needed)
       type(plan_call), intent(out) :: self
       type(plan_mesh), intent(in) :: kept
       type(history), intent(inout) :: past
+      integer, intent(in) :: label  !! the same for calls whose f differ only in their numbers
       integer, intent(in) :: jobs  !! f will have a multiple of so many components, among which the jobs vary fastest
       logical, intent(in) :: can_watch  !! the caller can show the operands of f
       logical, intent(in), optional :: is_needed(:, :)  !! member, job; if not all are
@@ -84,7 +71,8 @@ contains
       self%copies = jobs
       self%can_watch = can_watch
       self%f%stress = merge(for_unknown, for_unprobed, kept%settings%probe)
-      self%may_refine = may_refine(past)
+      self%may_refine = may_refine(past, label)
+      self%label = label
       if (.not. allocated(kept%panels) .or. kept%settings%method /= method_auto) return
       if (.not. has_space(kept, jobs, size(kept%panels))) return
       if (present(is_needed)) self%f%found%is_needed = is_needed
@@ -93,7 +81,8 @@ contains
          call start_afresh(self, kept, .false.)
       else if (allocated(kept%envelope)) then
          call begin_sampling(self%f, kept, kept%settings%probe .and. .not. can_watch)
-         call ask_for_samples(self%f, kept, self%wants, self%x)
+         call list_nodes(self%f, kept, self%x)
+         self%wants = wants_samples
          if (self%can_watch) call begin_watch(self, kept%brief_order)
       else if (self%may_refine) then
          call start_afresh(self, kept, .false.)
@@ -131,16 +120,6 @@ contains
          .and. values <= most_values .and. integrals <= most_integrals .and. integrals*panels <= most_work
       if (has_space) has_space = has_room(1, bytes + bytes_per_value*values + bytes_per_integral*integrals)
    end function has_space
-
-   pure subroutine begin_sampling(self, mesh, is_full)
-      type(sampling), intent(inout) :: self
-      type(plan_mesh), intent(in) :: mesh
-      logical, intent(in) :: is_full
-
-      call choose_probes(self%probed, mesh, is_full)
-      if (allocated(self%values)) deallocate (self%values)
-      self%is_sampled = spread(.false., 1, size(mesh%panels))
-   end subroutine begin_sampling
 
    !> With a blank draft.
    subroutine start_afresh(self, kept, thorough)
@@ -182,27 +161,10 @@ contains
          self%x = height_nodes(self%draft%panels(p)%where%lower, self%draft%panels(p)%where%upper)
          return
       end do
-      call ask_for_samples(self%f, self%draft, self%wants, self%x)
+      call list_nodes(self%f, self%draft, self%x)
+      self%wants = wants_samples
       if (self%can_watch .and. .not. allocated(self%f%values)) call begin_watch(self, ascending_order(self%x))
    end subroutine ask_about_draft
-
-   pure subroutine ask_for_samples(self, mesh, wants, x)
-      type(sampling), intent(in) :: self
-      type(plan_mesh), intent(in) :: mesh
-      integer, intent(out) :: wants
-      real(wp), allocatable, intent(out) :: x(:)
-      integer :: p, n
-
-      wants = wants_samples
-      n = merge(0, size(self%probed%x), allocated(self%probed%values))
-      allocate (x(n + k*count(.not. self%is_sampled)))
-      x(:n) = self%probed%x(:n)
-      do p = 1, size(mesh%panels)
-         if (self%is_sampled(p)) cycle
-         x(n + 1:n + k) = mesh%panels(p)%x
-         n = n + k
-      end do
-   end subroutine ask_for_samples
 
    pure subroutine give_heights(self, moduli)
       type(plan_call), intent(inout) :: self
@@ -304,37 +266,13 @@ contains
 
       if (allocated(self%draft)) then
          call choose_probes(self%f%probed, self%draft, .true.)
-         call ask_for_samples(self%f, self%draft, self%wants, self%x)
+         call list_nodes(self%f, self%draft, self%x)
       else
          call choose_probes(self%f%probed, kept, .true.)
-         call ask_for_samples(self%f, kept, self%wants, self%x)
+         call list_nodes(self%f, kept, self%x)
       end if
+      self%wants = wants_samples
    end subroutine search_fully
-
-   pure subroutine store(self, values, places)
-      type(sampling), intent(inout) :: self
-      real(wp), intent(in), contiguous :: values(:, :, :)
-      integer, intent(in) :: places(:)  !! in the request, of the probes and then of the panels' nodes
-      integer :: part, c, p, n, probe_count
-
-      probe_count = merge(0, size(self%probed%x), allocated(self%probed%values))
-      if (.not. allocated(self%probed%values)) allocate (self%probed%values(probe_count, self%columns%columns))
-      if (.not. allocated(self%values)) allocate (self%values(k, self%columns%columns, size(self%is_sampled)))
-      do c = 1, size(values, 3)
-         do part = 1, size(values, 1)
-            associate (column => c + (part - 1)*size(values, 3))
-               self%probed%values(:probe_count, column) = values(part, places(:probe_count), c)
-               n = probe_count
-               do p = 1, size(self%is_sampled)
-                  if (self%is_sampled(p)) cycle
-                  self%values(:, column, p) = values(part, places(n + 1:n + k), c)
-                  n = n + k
-               end do
-            end associate
-         end do
-      end do
-      self%is_sampled = .true.
-   end subroutine store
 
    !> With all samples and heights at hand.
    subroutine decide(self, kept)
@@ -369,26 +307,6 @@ contains
          call refine(self, kept, [self%f%found%wanted], .false.)
       end if
    end subroutine decide
-
-   subroutine judge(self, mesh, is_lost, needs_thorough)
-      type(sampling), intent(inout) :: self
-      type(plan_mesh), intent(in) :: mesh
-      logical, intent(out) :: is_lost  !! no mesh will do
-      logical, intent(out) :: needs_thorough
-      type(reading) :: f
-
-      needs_thorough = self%probed%is_full .and. .not. mesh%ladder%thorough
-      if (needs_thorough) needs_thorough = lies_off_centre(self%probed, mesh)
-      call read_samples(f, mesh, best_vector_unit(), self%columns%components, self%values, self%probed, self%stress)
-      is_lost = f%is_blank .or. .not. f%is_sound
-      if (self%probed%is_full .and. .not. is_lost) is_lost = has_glimpse(self%probed, mesh, self%columns)
-      if (is_lost .or. needs_thorough) return
-      call judge_reading(self%found, mesh, f)
-      is_lost = self%found%is_stuck
-      if (is_lost .or. .not. (self%probed%is_full .and. any(self%found%wanted))) return
-      if (.not. allocated(self%sound)) self%sound = sound_ranges(self%probed, mesh)
-      is_lost = any(self%found%wanted .and. places_beyond(mesh, self%sound))
-   end subroutine judge
 
    subroutine refine(self, kept, wanted, watches_again)
       type(plan_call), intent(inout) :: self
@@ -426,7 +344,7 @@ contains
       type(plan_call), intent(inout) :: self
       type(history), intent(inout) :: past
 
-      call note_outcome(past, self%wants == answered, self%has_refined)
+      call note_outcome(past, self%label, self%wants == answered, self%has_refined)
       if (.not. allocated(self%draft)) return
       if (self%keeps_draft .and. self%wants <= declined) then
          call prepare_brief_search(self%draft)
