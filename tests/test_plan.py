@@ -406,6 +406,15 @@ def test_what_no_mesh_serves_goes_to_quad():
     assert fourier()(exponential, args=np.empty((0, 1))).integral.shape == (0, 3)
 
 
+@pytest.mark.parametrize("p", [2.0, np.array([2.0, 3.0])])
+def test_a_table_inside_a_formula_keeps_its_rows(p):
+    x = np.linspace(0, 10, 5001)
+    table = lp.tabulated(x, np.where(np.arange(x.size) == 2611, 2.0, 1.0), degree=1)
+    transform = warmed(lp.plan(None, 0, 10, rtol=1e-6))
+    assert_right(transform(lambda x, p: p * table(x), args=(p,)), p * 10.002, rtol=1e-6)
+    assert transform(lambda x, p: np.exp(-p * x) * table(0.5), args=(p,)).nfev < LADDER * np.size(p)
+
+
 def test_a_g_that_changes_between_calls_is_noticed():
     k = 1.0
     transform = lp.plan(lp.cos(lambda x: k * x), 0, np.inf)

@@ -58,7 +58,7 @@ class Planner:
             while wants > _DECLINED:
                 x = _kernel.plan_nodes(address, count)
                 if wants == _SAMPLES:
-                    wants, count = sampler.serve(address, x)
+                    wants, count = sampler.serve(address, x) or (_DECLINED, 0)
                 else:
                     wants, count = self._tell(address, wants, x)
                     is_new = True

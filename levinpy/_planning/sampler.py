@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 import levinpy._kernel as _kernel
 from levinpy._driver.batch import Doubles
 from levinpy._functions.callback import Callback
+from levinpy._functions.knots import knots_of
 from levinpy._functions.spread import Args, is_spread
+from levinpy._functions.tabulated import TableCall, table_calls
 from levinpy._planning.grid import Grid
 from levinpy._planning.watch import Watch
 
@@ -38,14 +40,18 @@ class PlanSampler:
         self.is_complex = False
         self.nfev = 0
 
-    def serve(self, address: int, x: Doubles) -> tuple[int, int]:
-        """Gives the kernel f at x, and returns its next request."""
+    def serve(self, address: int, x: Doubles) -> tuple[int, int] | None:
+        """Gives the kernel f at x, and returns its next request. None if f calls a table, whose rows `quad` heeds."""
         values, is_watched = None, False
         if self.can_watch:
             watch = Watch(functools.partial(_show, address))
             values, is_watched = watch.run(self._f, x, self._args, self._grid.jobs), watch.is_complete
         if values is None:
-            values, is_watched, self.can_watch = self._plain_values(x), False, False
+            tables: list[TableCall] = []
+            values, is_watched, self.can_watch = self._plain_values(x, tables), False, False
+            if tables and knots_of(tables, np.tile(x, self._grid.jobs)):
+                self.nfev += x.size * self._grid.jobs
+                return None
         if self.nfev and values.shape[:-2] != self.shape:
             raise ValueError(f"f returned values of shape {self.shape} at each point, and then {values.shape[:-2]}")
         self.nfev += x.size * self._grid.jobs
@@ -55,12 +61,16 @@ class PlanSampler:
         request: tuple[int, int] = _kernel.plan_samples(address, parts, x.size, values.size // x.size, flat, is_watched)
         return request
 
-    def _plain_values(self, x: Doubles) -> NDArray[Any]:
+    def _plain_values(self, x: Doubles, tables: list[TableCall]) -> NDArray[Any]:
         jobs = self._grid.jobs
         if self._callback is None:
             self._callback = Callback("f", self._f, self._limits, self._grid.arg_shapes, self._trace)
         args = tuple(np.repeat(arg, x.size) if is_spread(arg) else arg for arg in self._args)
-        values = self._callback.values(np.tile(x, jobs) if jobs > 1 else x, args)
+        token = table_calls.set(tables)
+        try:
+            values = self._callback.values(np.tile(x, jobs), args)
+        finally:
+            table_calls.reset(token)
         return values.reshape(*values.shape[:-1], jobs, x.size)
 
     @property
