@@ -226,3 +226,30 @@ def test_nested_calls_and_threads():
     with ThreadPoolExecutor(2) as pool:
         for k, result in zip((1e5, 2e5), pool.map(outer, (1e5, 2e5)), strict=True):
             assert_right(result, math.sin(k) / k * (math.sin(2) - 2 * math.cos(2)) / 100, rtol=1e-9)
+
+
+def test_waves_that_fade_as_fast_as_they_turn_are_left_in_f():
+    conductivity, thickness = 4e-7 * np.pi / np.array([100, 10, 300, 3, 1000]), [20, 30, 100, 50]
+
+    def layered_earth(k, omega):
+        reflection, below, lower = 0, np.sqrt(k * k + 1j * omega * conductivity[-1]), conductivity[-1]
+        for s, h in zip([*conductivity[-2::-1], 0], [*thickness[::-1], 0], strict=True):
+            u = np.sqrt(k * k + 1j * omega * s)
+            step = 1j * omega * (s - lower) / (u + below) ** 2
+            reflection, below, lower = (step + reflection) / (1 + step * reflection) * np.exp(-2 * u * h), u, s
+        return reflection * k * k * np.exp(-30 * k)
+
+    omega, r = 2 * np.pi * np.geomspace(0.1, 1e4, 30)[:, None], np.geomspace(10, 5000, 100)
+    result = lp.quad(layered_earth, lp.besselj(0, scale=r), 0, np.inf, args=(omega,), rtol=1e-5)
+    edges, (t, weights) = np.r_[0, np.geomspace(1e-8, 1.2, 800)], np.polynomial.legendre.leggauss(24)
+    half = np.diff(edges)[:, None] / 2
+    k, weights = (edges[:-1, None] + half * (1 + t)).ravel(), (half * weights).ravel()
+    exact = (layered_earth(k, omega) * weights) @ sp.j0(np.outer(k, r[:60:20]))
+    np.testing.assert_allclose(result.integral[:, :60:20], exact, rtol=1e-5)
+    assert "found to be" not in result.message
+
+
+def test_a_later_job_whose_waves_do_not_fade_is_still_traced():
+    k = np.r_[np.linspace(0.1, 1, 300), 1e9]
+    result = lp.quad(lambda x, k: np.exp((1j * k - 1) * x), None, 0, np.inf, args=(k,), rtol=1e-6)
+    assert_right(result, 1 / (1 - 1j * k), rtol=1e-6)

@@ -164,7 +164,10 @@ def _on_trial(options: Options) -> Options:
 
 def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
     """Terms can fail where their sum does not, as by overflowing. So what fails when traced is also tried as it is."""
+    sampler.skips_damped = True
     traced = _integrate(batch, arguments, sampler, stop)
+    if traced.status.any() and sampler.stop_waiting():
+        traced = _integrate(batch, arguments, sampler, stop)
     if sampler.forms is None or not traced.status.any():
         return traced
     # A factor that tracing found outside its domain says nothing about f.

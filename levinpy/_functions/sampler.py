@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 # Components with oscillators of their own are integrated one by one, and each call of f still computes them all.
 # That pays once an untraced run has taken this many evaluations for each, and never for more than so many of them.
 _EVALUATIONS_APART, _MOST_APART = 2000, 256
+# Waves that fade as fast as they turn, as in a conductor, cost more traced than plain. But later jobs may have others,
+# so f is traced after this many evaluations for each job, or after a failure.
+_EVALUATIONS_DAMPED = 10_000
 
 FirstBatch = tuple[Doubles, Args, NDArray[Any], int]  # x, args, f and its overflows
 
@@ -51,6 +54,7 @@ _ONE_COLUMN = Layout()
 class Sampler:
     __slots__ = (
         *("_f", "_first", "_function", "_gs", "_may_be_product", "_nodes", "_patience", "_real_gs", "_waiting"),
+        "skips_damped",
         *("apart", "components", "forms", "is_complex", "is_wavy", "layout", "merges", "shape", "watches_phases"),
     )
 
@@ -76,6 +80,7 @@ class Sampler:
         self.shape: tuple[int, ...] | None = None  # of f at one point, once known
         self.components = 1
         self.is_complex = False  # f itself, or a g
+        self.skips_damped = False  # set by a caller that calls `stop_waiting` after a failure
         self.is_wavy = False  # the kernel saw the amplitudes oscillate
         self.forms: Forms | None = None  # while f is traced
         self.apart = False  # each component is a job of its own
@@ -123,14 +128,24 @@ class Sampler:
         forms = Forms(self._function)
         values = forms.values(x, args, f)
         self.apart = forms.split is not None and forms.split.differs_by_component()
-        if values is None or (self.apart and not (was_waiting and self.components <= _MOST_APART)):
-            if self.apart and not was_waiting:
-                self._patience = _EVALUATIONS_APART * self.components * jobs
+        is_damped = self.skips_damped and forms.split is not None and forms.split.is_damped
+        is_premature = not was_waiting and (self.apart or is_damped)
+        if values is None or is_premature or (self.apart and self.components > _MOST_APART):
+            if is_premature:
+                self._patience = (_EVALUATIONS_APART * self.components if self.apart else _EVALUATIONS_DAMPED) * jobs
             self._nodes += forms.evaluations
             self.apart = False
             return
         self.forms, self._waiting = forms, values
         self._restart()
+
+    def stop_waiting(self) -> bool:
+        """Whether tracing was put off. If so, the next waves start it."""
+        is_waiting = self._nodes < self._patience < math.inf
+        if is_waiting:
+            self._patience = self._nodes
+            self._reset()
+        return is_waiting
 
     def stop_tracing(self) -> None:
         assert self.forms is not None

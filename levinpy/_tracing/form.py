@@ -57,6 +57,7 @@ class Split(NamedTuple):
     arguments: list[NDArray[np.float64]]
     hides: bool  # whether an oscillator was seen to go into an amplitude
     args: tuple[Any, ...]
+    is_damped: bool  # every oscillator fades about as fast as it turns
 
     def differs_by_component(self) -> bool:
         varies = any(isinstance(it, Varying) for factor in self.form.factors for it in (factor.scale, *factor.orders))

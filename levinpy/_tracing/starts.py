@@ -15,6 +15,7 @@ from levinpy._tracing.terms import Call, Sum, add, lone, multiply, without_facto
 Args = tuple[Any, ...]
 
 _MOST_PARTS = 4  # each part of a phase doubles the terms of its cosine, so a longer one is sampled whole
+_DAMPED_RADIANS = 2  # for each factor e of decay; panels that resolve the decay then resolve the turns too
 
 # A linear form must give f's own argument to this share of its parts, or to this angle where the parts cancelled.
 _LINE_SHARE = 1e-13
@@ -38,7 +39,9 @@ def exponential(argument: Node, value: Any, args: Args) -> Sum | None:
         return None
     if (shift := _varying_shift(line, args)) is not None:
         amplitude, value = shift if amplitude is None else amplitude * shift, value * shift.conjugate()
-    return lone(Call(KIND_EXPI, (), line, z, value), amplitude)
+    call = Call(KIND_EXPI, (), line, z, value)
+    call.is_damped = not (abs(z) > _DAMPED_RADIANS * (1 + abs(growth))).any()
+    return lone(call, amplitude)
 
 
 def circular(kind: int, argument: Node, value: Any, args: Args) -> Sum | None:

@@ -21,11 +21,12 @@ class TooLargeError(Exception):
 class Call:
     """One oscillator as f called it, with its whole argument `line`, and the numbers `z` and `value` that f saw."""
 
-    __slots__ = ("kind", "line", "orders", "serial", "value", "z")
+    __slots__ = ("is_damped", "kind", "line", "orders", "serial", "value", "z")
 
     def __init__(self, kind: int, orders: tuple[Number, ...], line: Line, z: Any, value: Any) -> None:
         self.kind, self.orders, self.line, self.z, self.value = kind, orders, line, z, value
         self.serial = next(_serials)
+        self.is_damped = False  # it comes from an exponential that fades about as fast as it turns
 
     def __lt__(self, other: "Call") -> bool:
         return self.serial < other.serial
@@ -53,6 +54,10 @@ def without_factors(value: Any) -> Sum:
 
 def has_factors(terms: Sum) -> bool:
     return any(monomial for _, polynomial in terms for monomial in polynomial)
+
+
+def is_damped(terms: Sum) -> bool:
+    return all(call.is_damped for _, polynomial in terms for monomial in polynomial for call, _ in monomial)
 
 
 def polynomial_sum(one: Polynomial, other: Polynomial) -> Polynomial:

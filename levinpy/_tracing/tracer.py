@@ -18,7 +18,7 @@ from levinpy._tracing.lines import Node
 from levinpy._tracing.points import Habits, Points, Run, as_values, gathered, run_in_parts
 from levinpy._tracing.rebinding import Rebinder
 from levinpy._tracing.rules import terms_of
-from levinpy._tracing.terms import TooLargeError
+from levinpy._tracing.terms import TooLargeError, is_damped
 
 Function = Callable[..., Any]
 
@@ -68,7 +68,8 @@ class Tracer:
             if layout.form is None or not layout.form.factors:
                 self._layout = Layout()
                 return None
-            return Split(layout.form, plain, amplitudes, arguments, any(node.hides for node in results), args)
+            hides, fades = any(node.hides for node in results), all(is_damped(part.terms) for part in parts)
+            return Split(layout.form, plain, amplitudes, arguments, hides, args, fades)
 
     def _checked_parts(
         self, f: Function, x: NDArray[np.float64], args: tuple[Any, ...], plain: Any
