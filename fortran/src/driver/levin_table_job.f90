@@ -6,7 +6,8 @@ module levin_table_job
    use levin_kinds, only: wp, long
    use levin_job, only: job, start_job, work_on_job
    use levin_ladder, only: ladder, build_ladder
-   use levin_merging, only: merged_table, sentinel, start_merging, merge_more_rows, leave_out_rows, replace_values
+   use levin_merging, only: merged_table, sentinel, start_merging, merge_more_rows, leave_out_rows, replace_values, &
+      is_wholly_merged
    use levin_pieces, only: inside
    use levin_poles, only: add_anchors
    use levin_problem, only: options, layout, answer, method_auto
@@ -355,6 +356,8 @@ contains
       else
          self%pass%breaks%seams = self%mesh%edges(1:self%mesh%count - 1)
          it%settings = aims_of_panels(it%settings)
+         ! The probes were held against the rows, and a polynomial hides nothing more.
+         if (is_wholly_merged(self%mesh) .and. self%columns%arguments == 0) it%settings%is_searched = .true.
       end if
       self%in_pass = .true.
       call start_job(it, self%pass, self%pass%breaks, self%columns%columns)

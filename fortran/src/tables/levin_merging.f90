@@ -14,7 +14,7 @@ module levin_merging
    implicit none (type, external)
    private
    public :: start_merging, merge_more_rows, leave_out_rows, replace_values, add_merging_errors, &
-      guess_sizes
+      guess_sizes, is_wholly_merged
 
    !> A merged panel costs about as much as this many rows.
    integer, parameter :: fewest_rows = 3
@@ -78,6 +78,11 @@ contains
       self%fits(:, self%merged) = fits
       self%places(self%count) = self%merged
    end subroutine append
+
+   pure logical function is_wholly_merged(self)
+      type(merged_table), intent(in) :: self
+      is_wholly_merged = self%merged == self%count
+   end function is_wholly_merged
 
    !> Makes f 0 on the rows that are dealt with otherwise.
    subroutine leave_out_rows(self, table, is_left_out)

@@ -16,7 +16,7 @@ module levin_table_aims
    !> Of the tolerance: for the panels, and for merging.
    real(wp), parameter :: panel_share = 0.25_wp, merging_share = 0.5_wp
    !> Where it costs little, the first pass allows for an integral that is this share of the guess.
-   real(wp), parameter :: cancellation_margin = 1.0e-4_wp
+   real(wp), parameter :: cancellation_margin = 1.0e-3_wp
    !> So many members stand for all, while the rows are merged.
    integer, parameter :: most_sentinels = 8
 
