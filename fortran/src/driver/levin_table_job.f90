@@ -18,6 +18,7 @@ module levin_table_job
    use levin_run, only: start_looking, nodes_waiting, copy_waiting, feed_run, bytes_per_answer
    use levin_statement, only: statement, breaks
    use levin_status, only: levin_success
+   use levin_sweep, only: fewest_members
    use levin_table_aims, only: aims_of_panels, sentinels_for, judge_merged, judge_transformed, blame_rounding
    implicit none (type, external)
    private
@@ -34,6 +35,8 @@ module levin_table_job
    integer, parameter :: first_rows = 512
    !> A pass is worth its risk if it leaves no more than this share of the rows as panels.
    real(wp), parameter :: most_panels_left = 0.5_wp
+   !> On a table's panels, so many members one by one cost more than the smallest sweep.
+   integer, parameter :: worth_a_sweep = 3
 
    integer, parameter :: sampling = 0, transforming = 1, guessing = 2, aiming = 3, by_rows = 4
 
@@ -343,11 +346,16 @@ contains
       type(job), intent(inout) :: it
       type(statement), intent(in) :: asked
       type(breaks), intent(in) :: at
+      integer :: count, m
 
+      ! The last member is repeated, if that makes a sweep of the pass.
+      count = size(self%chosen)
+      if (count >= worth_a_sweep .and. self%stage /= by_rows) count = max(count, fewest_members)
       self%pass%w = asked%w
       if (allocated(self%pass%members)) deallocate (self%pass%members)
-      allocate (self%pass%members(size(asked%members, 1), size(self%chosen), it%owner:it%owner))
-      self%pass%members(:, :, it%owner) = asked%members(:, self%chosen, it%owner)
+      allocate (self%pass%members(size(asked%members, 1), count, it%owner:it%owner))
+      self%pass%members(:, :, it%owner) = asked%members(:, &
+         self%chosen(min([(m, m=1, count)], size(self%chosen))), it%owner)
       self%pass%breaks%points = at%points
       if (self%stage == by_rows) then
          associate (span => inside(at%seams, it%lower, it%upper))
@@ -380,7 +388,7 @@ contains
          self%answers(:, self%chosen) = it%answers
          self%is_open = .false.
       case default
-         self%answers(:, self%chosen) = it%answers
+         self%answers(:, self%chosen) = it%answers(:, :size(self%chosen))
          call judge_merged(self%mesh, self%table, asked%w, self%pass%members(:, :, it%owner), self%chosen, &
             self%settings, self%answers, self%is_open)
       end select
