@@ -47,6 +47,7 @@ POSITIVE_ONLY = {
     "fractional order": damped_bessel(0.3, 0, 1),
     "negative order": damped_bessel(-0.6, 0, 1),
     "high order": damped_bessel(30.5, 1, 1),
+    "order 75": damped_bessel(75.25, -0.5, 0.25),
     "power against J": bessel_power(1.5, -0.75),
     "disc": ring(lp.besselj, 2, 0, 3),
 } | {f"ring of {kind.__name__}": ring(kind, 1.25, 0.5, 4) for kind in CYLINDERS}
@@ -100,6 +101,29 @@ def test_damped_powers(w, power, decay, lowest):
 def test_hankel_transforms(order, power, decay, lowest):
     case, scales = damped_bessel(order, power, decay), lowest * POSITIVE[:24]
     assert_right(case.solve(scales), case.reference(scales))
+
+
+HIGH_ORDERS = {
+    "j100": damped_bessel(100, 1, 1, spherical=True),
+    "singular at 0": damped_bessel(60.5, -3.5, 2),
+    "slow tail": bessel_power(120, -0.5),
+    "disc": ring(lp.besselj, 64, 0, 3),
+    "ring of hankel1": ring(lp.hankel1, 90.25, 3, 4),
+    "order 400": damped_bessel(400, 0, 0.01),
+}
+
+
+@pytest.mark.parametrize("name", HIGH_ORDERS)
+def test_high_orders_keep_the_digits_of_every_member(name):
+    scales = np.geomspace(0.3, 300, 120)
+    result, exact = HIGH_ORDERS[name].solve(scales), HIGH_ORDERS[name].reference(scales)
+    assert_right(result, exact)
+    assert np.all(result.error <= 1e-10 * np.abs(exact))
+
+
+def test_high_orders_share_their_samples():
+    few, many = (HIGH_ORDERS["j100"].solve(np.geomspace(0.1, 1e3, count)).nfev for count in (100, 2000))
+    assert many == few
 
 
 def test_a_transform_that_falls_steeply_keeps_its_digits():

@@ -16,7 +16,7 @@ module levin_bessel
                                   far_modulus_slope, new_power_series, sum_power_series, hankel_terms
    implicit none (type, external)
    private
-   public :: build_bessel, bessel_hankel_series, bessel_ascending_series
+   public :: build_bessel, bessel_hankel_series, bessel_ascending_series, bessel_far_series
 
    type, extends(family), public :: bessel_family
       private
@@ -355,4 +355,9 @@ contains
       type(bessel_family), intent(in) :: self
       series = self%ascending
    end function bessel_ascending_series
+
+   pure type(far_series) function bessel_far_series(self) result(series)
+      type(bessel_family), intent(in) :: self
+      series = self%far
+   end function bessel_far_series
 end module levin_bessel

@@ -20,7 +20,7 @@ module levin_bessel_series
    real(wp), parameter, public :: far_error = 3*eps
 
    type, public :: far_series
-      real(wp) :: start
+      real(wp) :: nu, start
       real(wp) :: terms(2, far_terms)  !! of (m - 1)/ratio**2 and R/ratio in powers of ratio**2, ratio = start/z
       real(wp) :: reach(0:far_terms)  !! j terms are enough while ratio**2 <= reach(j)
    end type far_series
@@ -38,6 +38,7 @@ contains
       real(wp) :: b(0:far_terms), reciprocal(0:far_terms), share
       integer :: j
 
+      series%nu = nu
       series%start = max(2*nu, least_far_start)
       b(0) = 1
       reciprocal(0) = 1

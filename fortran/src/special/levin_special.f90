@@ -5,8 +5,8 @@ module levin_special
    use levin_phase_table, only: batch
    use levin_special_math, only: is_integer
    use levin_special_family, only: family, function_outline, wave_form
-   use levin_bessel, only: bessel_family, build_bessel, bessel_hankel_series, bessel_ascending_series
-   use levin_bessel_series, only: power_series
+   use levin_bessel, only: bessel_family, build_bessel, bessel_hankel_series, bessel_ascending_series, bessel_far_series
+   use levin_bessel_series, only: power_series, far_series
    use levin_airy, only: airy_family, build_airy
    use levin_hermite, only: hermite_family, build_hermite
    use levin_ferrers, only: ferrers_family, build_ferrers
@@ -16,7 +16,7 @@ module levin_special
    implicit none (type, external)
    private
    public :: wave_form, order_fault, build_special, evaluate_whole, evaluate_wave, hankel_series, ascending_series
-   public :: sampled_coefficient, start_sampling, accept_samples, build_equation, evaluate_polar
+   public :: sampled_coefficient, start_sampling, accept_samples, build_equation, evaluate_polar, polar_series
 
    integer, parameter, public :: kind_bessel_j = 10, kind_bessel_y = 11, kind_hankel_1 = 12, kind_hankel_2 = 13, &
                                  kind_spherical_j = 14, kind_spherical_y = 15, kind_airy_ai = 16, kind_airy_bi = 17, &
@@ -241,4 +241,16 @@ contains
          series = bessel_ascending_series(member)
       end select
    end function ascending_series
+
+   !> The series for the modulus and the phase of a kind that has Hankel's series. Any other never starts.
+   pure type(far_series) function polar_series(fn) result(series)
+      type(special_function), intent(in) :: fn
+
+      series = far_series(0, infinity, 0, 0)
+      if (.not. allocated(fn%member)) return
+      select type (member => fn%member)
+      type is (bessel_family)
+         series = bessel_far_series(member)
+      end select
+   end function polar_series
 end module levin_special

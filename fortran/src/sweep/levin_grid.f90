@@ -286,7 +286,7 @@ contains
       real(wp) :: limits(size(self%sums))
       integer :: member, c
 
-      limits = rounding_limits(run)
+      limits = rounding_limits(run, sum(self%demands%order))
       associate (rows => heights_within(self%axes(1), members, infinity), &
                  columns => heights_within(self%axes(2), members, infinity))
          do member = 1, size(answers, 2)

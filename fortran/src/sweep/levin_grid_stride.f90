@@ -7,18 +7,16 @@ module levin_grid_stride
    use levin_chebyshev, only: k, node
    use levin_extent, only: extent
    use levin_floats, only: add_exactly, product_error
-   use levin_gauss, only: block_size, first_block, gauss_weight
+   use levin_gauss, only: block_size
    use levin_profile, only: profile, deviations
    use levin_quadrature, only: shortest_gauss_rule
-   use levin_sweep_panel, only: gauss_nodes, most_nodes
+   use levin_sweep_panel, only: gauss_nodes, gauss_weights, most_nodes, least_half
    use levin_vector, only: vector_unit
    use levin_wave, only: wave
    implicit none (type, external)
    private
    public :: take_stride
 
-   !> Half-widths are multiples of this, so that the strides tile a panel exactly.
-   real(wp), parameter :: least_half = 2.0_wp**(-30)
    !> The search starts a little above the last half-width, and gives up little at each try.
    real(wp), parameter :: growth = 1.2_wp, shrinkage = 0.94_wp
 
@@ -71,9 +69,7 @@ contains
       associate (nodes => self%nodes, centre => self%upper + self%half)
          steps(:nodes) = self%half*gauss_nodes(rule)
          self%t(:nodes) = centre + steps(:nodes)
-         self%weights(:nodes/2) = self%half*(where%upper - where%lower)/2 &
-            *reshape(gauss_weight(:, first_block(rule):first_block(rule) + rule - 1), [nodes/2])
-         self%weights(nodes/2 + 1:nodes) = self%weights(:nodes/2)
+         self%weights(:nodes) = self%half*(where%upper - where%lower)/2*gauss_weights(rule)
          call place_x(self%arguments(0), where, centre, steps(:nodes))
          do n = 1, size(g)
             call place_g(self%arguments(n), g(n), centre, steps(:nodes))

@@ -6,8 +6,8 @@ module levin_grid_sums
    use levin_problem, only: options, answer
    use levin_product, only: add_product
    use levin_status, only: levin_success
-   use levin_sweep_batch, only: judge_member, least_bulk
-   use levin_sweep_panel, only: reducible, noise, rounding, bulk, measures
+   use levin_sweep_batch, only: judge_member
+   use levin_sweep_panel, only: reducible, noise, rounding, bulk, measures, least_bulk
    use levin_verdict, only: tolerance
    implicit none (type, external)
    private

@@ -16,9 +16,9 @@ module levin_sweep
    use levin_sweep_block, only: frequency_block, block_sums
    use levin_sweep_pilot, only: pilot, half_line, start_pilot, advance_pilot, half_line_of, pilot_refining, &
       pilot_finished, aim_pilot
-   use levin_sweep_rules, only: toolkit
    use levin_sweep_table, only: build_table
-   use levin_sweep_weight, only: describe_weight
+   use levin_sweep_tools, only: toolkit
+   use levin_sweep_weight, only: describe_weight, where_rise_reaches
    use levin_vector, only: best_lane_unit
    implicit none (type, external)
    private
@@ -29,6 +29,8 @@ module levin_sweep
 
    !> A pilot costs about as much as this many members.
    integer, parameter, public :: fewest_members = 16
+   !> The table of a special function costs one more member for each so many of its order.
+   real(wp), parameter :: orders_per_member = 12
    !> Each group takes a pass over the members, so after this many small ones the rest are left to the general path.
    integer, parameter :: most_small_groups = 8
    !> Frequencies from its inverse up to it have no power that overflows.
@@ -126,7 +128,7 @@ contains
          end do
       end associate
       self%pilot%frequencies = [lowest, highest]
-      if (count >= fewest_members) return
+      if (count >= fewest_members + int(self%pilot%y%order/orders_per_member)) return
       leader = 0
       self%small_groups = self%small_groups + 1
       call disband(self)
@@ -200,7 +202,7 @@ contains
          call sort_into_bands(self%fates, self%pilot%frequencies, members, it%order)
          call gather_tools(it%tools, self%pilot, run, it%lines, members(it%order(1)))
          it%tools%doubt = self%doubt
-         it%limits = rounding_limits(run)
+         it%limits = rounding_limits(run, self%pilot%y%order)
          count = max(min(max(batch_sums/columns, fewest_blocks), effort_per_step/(run%net%count*columns)), 1)
          allocate (it%blocks(count), it%sums(columns, count))
       end associate
@@ -242,6 +244,7 @@ contains
       type(half_line), intent(in) :: lines(2)
       type(factor), intent(in) :: member
       real(wp), parameter :: overlap = 2  ! of the table with each series: a block and a panel span less together
+      real(wp), parameter :: least_height = 1.0e-280_wp  ! below it J is about to underflow, and Y to overflow
       real(wp) :: nearest, furthest
       integer :: side
 
@@ -255,9 +258,9 @@ contains
          nearest = min(nearest, minval(lines(side)%panels%lower))
          furthest = max(furthest, maxval(lines(side)%panels%upper))
       end do
-      call build_table(tools%table, member%special, tools%y%parts, &
-         max(finished%frequencies(1)*nearest, tools%y%reach/overlap), &
-         min(finished%frequencies(2)*furthest, tools%y%start*overlap))
+      call build_table(tools%table, member%special, tools%y%parts, tools%y%order, &
+         max(finished%frequencies(1)*nearest, tools%y%reach/overlap, where_rise_reaches(tools%y, least_height)), &
+         min(finished%frequencies(2)*furthest, min(tools%y%start, tools%y%polar%start)*overlap))
    end subroutine gather_tools
 
    elemental integer function band_of(scale) result(band)

@@ -1,17 +1,19 @@
 !> Takes a batch of blocks through a finished mesh, panel by panel, and judges each member.
 module levin_sweep_batch
-   use levin_kinds, only: wp, eps, imaginary_unit
+   use levin_kinds, only: wp, eps
    use levin_floats, only: is_finite, magnitude
    use levin_lane_shapes, only: lanes
    use levin_problem, only: options, answer
    use levin_state, only: state
    use levin_status, only: levin_success, levin_roundoff
    use levin_sweep_block, only: frequency_block, block_sums
+   use levin_sweep_middle, only: plan_middle
    use levin_sweep_moments, only: moments, clear_moments, add_to_moments, add_series
-   use levin_sweep_panel, only: sweep_panel, load_panel, reducible, noise, rounding, bulk, measures
+   use levin_sweep_panel, only: sweep_panel, stretch, load_panel, reducible, noise, rounding, bulk, measures, least_bulk
    use levin_sweep_pilot, only: half_line, is_noise
-   use levin_sweep_rules, only: toolkit, add_panel
-   use levin_sweep_weight, only: sweep_weight, height_beyond, raised
+   use levin_sweep_rules, only: add_panel
+   use levin_sweep_tools, only: toolkit
+   use levin_sweep_weight, only: sweep_weight, height_beyond, raised, turn_of_part
    use levin_verdict, only: tally, tolerance, set_target, verdict_on, is_out_of_reach
    implicit none (type, external)
    private
@@ -19,8 +21,6 @@ module levin_sweep_batch
 
    !> An antiderivative is seen to vanish on the last cells only if the phase is this large at the last edge.
    real(wp), parameter :: least_open_phase = 2.0_wp**20
-   !> Below this size, a product on the way may have underflowed.
-   real(wp), parameter, public :: least_bulk = 1.0e-200_wp
 
 contains
 
@@ -39,6 +39,7 @@ contains
             sums(column, b)%shared_sizes = 0
          end do
       end do
+      if (tools%y%is_steep) call plan_blocks(tools%y, run, [lines(1)%panels, lines(2)%panels], blocks, sums)
       do side = 1, 2
          if (size(lines(side)%panels) == 0) cycle
          do b = 1, size(blocks)
@@ -54,6 +55,26 @@ contains
          end do
       end do
    end subroutine integrate_batch
+
+   pure subroutine plan_blocks(y, run, panels, blocks, sums)
+      type(sweep_weight), intent(in) :: y
+      type(state), intent(in) :: run
+      type(stretch), intent(in) :: panels(:)
+      type(frequency_block), intent(inout) :: blocks(:)
+      type(block_sums), intent(inout) :: sums(:, :)
+      real(wp), allocatable :: edges(:, :), masses(:, :)
+      integer :: n
+
+      allocate (edges(2, size(panels)), masses(size(sums, 1), size(panels)))
+      do n = 1, size(panels)
+         edges(:, n) = [panels(n)%lower, panels(n)%upper]
+         masses(:, n) = (edges(2, n) - edges(1, n)) &
+            *run%samples%profiles(:size(sums, 1), run%net%panels(panels(n)%id)%sample)%mean
+      end do
+      do n = 1, size(blocks)
+         call plan_middle(y, edges, masses, blocks(n), sums(:, n))
+      end do
+   end subroutine plan_blocks
 
    pure subroutine integrate_half_line(tools, run, line, mirrored, blocks, sums)
       type(toolkit), intent(in) :: tools
@@ -122,8 +143,9 @@ contains
 
       last_phase = members%lowest*line%panels(size(line%panels))%upper
       if (line%open_ended .and. last_phase < least_open_phase) members%spoiled = .true.
-      mixture(:, 1) = [real(y%plus + y%minus, wp), real(imaginary_unit*(y%plus - y%minus), wp)]
-      mixture(:, 2) = [aimag(y%plus + y%minus), aimag(imaginary_unit*(y%plus - y%minus))]
+      do part = 1, y%parts
+         mixture(:, part) = [real(turn_of_part(y, part), wp), -aimag(turn_of_part(y, part))]
+      end do
       decay = 1
       if (y%special) decay = raised(members%inverses, y%power)
       do column = 1, size(sums)
@@ -147,10 +169,12 @@ contains
 
    !> For each component, the share of its size past which rounding is the fault of the shared mesh: a member's own
    !> would do better. It is negative for a component that is 0 everywhere.
-   pure function rounding_limits(run) result(limits)
+   pure function rounding_limits(run, order) result(limits)
       type(state), intent(in) :: run
+      real(wp), intent(in) :: order  !! of the special function, whose own roundings grow with it
       real(wp), dimension(size(run%totals)) :: limits, masses
       real(wp), parameter :: most_roundings = 256, most_magnification = 64  ! of f's own noise, by the rules
+      real(wp), parameter :: roundings_per_order = 16
       integer :: id
 
       limits = 0
@@ -160,7 +184,8 @@ contains
          limits = limits + run%net%estimates(:, id)%floor
          masses = masses + run%net%estimates(:, id)%mass
       end do
-      limits = merge(max(most_roundings*eps, most_magnification*limits/max(masses, tiny(eps))), -1.0_wp, masses > 0)
+      limits = max(most_roundings*eps, roundings_per_order*order*eps, most_magnification*limits/max(masses, tiny(eps)))
+      where (.not. masses > 0) limits = -1
    end function rounding_limits
 
    !> Writes the answers of a block's members. Only those that are `settled` are fit to keep.

@@ -26,5 +26,6 @@ module levin_sweep_block
       real(wp) :: total(lanes, 2)  !! of the finished sides
       real(wp) :: sizes(lanes, measures)
       real(wp) :: shared_sizes(measures)  !! the same in all lanes, and to be added to theirs
+      real(wp) :: faint  !! a part of the integrand with no more mass than this is charged and left out
    end type block_sums
 end module levin_sweep_block

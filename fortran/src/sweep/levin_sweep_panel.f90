@@ -15,13 +15,17 @@ module levin_sweep_panel
    implicit none (type, external)
    private
    public :: load_panel, errors_of, prepare_gauss, prepare_waves, prepare_edges
-   public :: gauss_rule_for, gauss_nodes, half_turns_of
+   public :: gauss_rule_for, gauss_nodes, gauss_weights, half_turns_of
 
    !> The kinds of error, as in a tally, and the size that they are judged against.
    integer, parameter, public :: reducible = 1, noise = 2, rounding = 3, bulk = 4, measures = 4
    integer, parameter, public :: most_nodes = 2*block_size*rule_count
    !> Below this rate the two edges cancel, however smooth f is.
    real(wp), parameter, public :: least_edge_rate = 2
+   !> Below this size, a product on the way may have underflowed.
+   real(wp), parameter, public :: least_bulk = 1.0e-200_wp
+   !> The half-widths of strides are multiples of this, so that they tile a panel exactly.
+   real(wp), parameter, public :: least_half = 2.0_wp**(-30)
    integer, parameter :: edge_terms = k + far_terms
 
    integer :: n, m
@@ -86,6 +90,17 @@ contains
       end do
       t(block_size*rule + 1:) = -t(:block_size*rule)
    end function gauss_nodes
+
+   pure function gauss_weights(rule) result(weights)
+      integer, intent(in) :: rule
+      real(wp) :: weights(2*block_size*rule)
+      integer :: b
+
+      do b = 0, rule - 1
+         weights(b*block_size + 1:(b + 1)*block_size) = gauss_weight(:, first_block(rule) + b)
+      end do
+      weights(block_size*rule + 1:) = weights(:block_size*rule)
+   end function gauss_weights
 
    pure subroutine load_panel(self, where, sample, mirrored, is_noise)
       type(sweep_panel), intent(inout) :: self

@@ -9,19 +9,20 @@ module levin_sweep_pilot
    use levin_chebyshev, only: k
    use levin_end_tally, only: stalls_for_noise
    use levin_expansion, only: expansion
-   use levin_floats, only: is_finite, magnitude, power_of_two_below
+   use levin_floats, only: is_finite, magnitude
    use levin_judging, only: judge_panels
    use levin_ladder, only: position
-   use levin_mesh, only: split_panel, place_of
+   use levin_mesh, only: place_of
    use levin_open_ends, only: lay_first_mesh, open_singular_ends
    use levin_oscillator, only: factor, oscillator
    use levin_problem, only: answer
-   use levin_refinement, only: split_heavy_panels, node_clearance
+   use levin_refinement, only: split_heavy_panels
    use levin_state, only: state, has_poles
    use levin_status, only: levin_success, levin_roundoff
    use levin_survey, only: mass_beyond
    use levin_sweep_panel, only: stretch
-   use levin_sweep_weight, only: sweep_weight, rough_height, height_beyond, raised
+   use levin_sweep_shaping, only: distances_of, shape_panels, deepen_zero, cut_lopsided_panels, proxy_cells
+   use levin_sweep_weight, only: sweep_weight, rough_height, steering_height, height_beyond
    implicit none (type, external)
    private
    public :: aim_pilot, start_pilot, advance_pilot, is_noise, half_line_of, set_oscillator
@@ -32,15 +33,8 @@ module levin_sweep_pilot
    real(wp), parameter :: negligible_share = eps/16
    !> Members pass near zeros that the leader cannot foretell, so a mesh aims at this share of a relative tolerance.
    real(wp), parameter :: relative_share = 2.0_wp**(-8), absolute_share = 2.0_wp**(-3)
-   !> The mass of this many cells next to a void at 0 bounds the void's, once it is half that of as many before them.
-   integer, parameter :: proxy_cells = 16
-   !> Cells are laid towards 0 so many at a time, and to this share of the range at most: x**(-0.8) needs as much.
-   integer, parameter :: cells_at_a_time = 64
-   real(wp), parameter :: deepest_share = 2.0_wp**(-400)
    !> Resolving f down to noise takes a few times the panels of one member; far more, and f itself oscillates.
    integer, parameter :: budget_ratio = 8, least_budget = 1000
-   !> Panels times columns: this many profiles take about 100 MB.
-   integer, parameter :: most_profiles = 200000
 
    type, public :: pilot
       integer :: progress
@@ -85,10 +79,9 @@ contains
       type(pilot), intent(inout) :: self
       type(state), intent(inout) :: run
       real(wp) :: first_reach(2, run%found%ladder%gaps)
-      logical :: changed
+      logical :: changed, failed
       integer :: gap, s
 
-      self%progress = pilot_refining
       first_reach = run%found%sides%first_reach
       run%found%sides%first_reach = run%found%ladder%sides%limit
       self%stops_short = .false.
@@ -101,7 +94,9 @@ contains
       call lay_first_mesh(run%net, run%edges, run%seams)
       call open_singular_ends(run%net, run%samples, run%found, is_bounded=.false.)
       run%found%sides%first_reach = first_reach
-      call shape_panels(self, run, changed)
+      failed = .false.
+      call shape_panels(self%y, self%frequencies, run, changed, failed)
+      self%progress = merge(pilot_failed, pilot_refining, failed)
    end subroutine start_pilot
 
    !> Ends the cells towards infinity where the tolerance can do without the rest.
@@ -167,25 +162,28 @@ contains
       integer, intent(inout) :: effort
       real(wp), allocatable :: weights(:)
       integer, allocatable :: neediest(:)
-      logical :: changed, reshaped
+      logical :: changed, reshaped, failed
 
       call judge_panels(run, effort)
       if (effort <= 0) return
       self%progress = pilot_failed
       if (.not. all(run%net%panels(:run%net%count)%facts%finite)) return
-      self%progress = pilot_refining
       allocate (weights(run%net%count), neediest(run%net%count))
       call weigh(self, run, weights, neediest)
-      call deepen_zero(self, run, changed)
+      failed = .false.
+      call deepen_zero(self%y, self%frequencies(2), self%negligible(2, :), run, changed, failed)
+      if (.not. changed .and. run%net%count < self%budget .and. self%y%rises) then
+         call cut_lopsided_panels(self%y, self%frequencies(1), self%negligible(1, :), run, changed)
+      end if
       if (.not. changed .and. run%net%count < self%budget .and. sum(weights) > 1) then
          call split_heavy_panels(run, weights, neediest, changed)
       end if
       if (allocated(run%poles)) then
          deallocate (run%poles)
-         self%progress = pilot_failed
+         failed = .true.
       end if
-      call shape_panels(self, run, reshaped)
-      if (self%progress == pilot_refining .and. .not. (changed .or. reshaped)) self%progress = pilot_finished
+      call shape_panels(self%y, self%frequencies, run, reshaped, failed)
+      if (.not. failed) self%progress = merge(pilot_refining, pilot_finished, changed .or. reshaped)
    end subroutine refine_once
 
    !> Whether no split would lower a panel's error.
@@ -197,17 +195,6 @@ contains
          is_noise = own%final .or. (it%rough .and. it%faint .and. own%stalls >= stalls_for_noise)
       end associate
    end function is_noise
-
-   pure function distances_of(run, id) result(distances)
-      type(state), intent(in) :: run
-      integer, intent(in) :: id
-      real(wp) :: distances(2)
-
-      associate (where => run%net%panels(id)%where)
-         distances = abs([where%lower, where%upper])
-         if (where%lower < 0) distances = distances(2:1:-1)
-      end associate
-   end function distances_of
 
    !> A panel's weight is its error over what is negligible, where that is largest.
    pure subroutine weigh(self, run, weights, neediest)
@@ -230,6 +217,7 @@ contains
             negligible(:, c) = negligible(:, c) &
                + run%net%estimates(c, id)%mass*heights(:, id)/max(1.0_wp, self%frequencies*(x(2) - x(1))/2)
          end do
+         if (self%y%rises) heights(1, id) = steering_height(self%y, self%frequencies(1)*x)
       end do
       strict = max(negligible_share*negligible, tiny(weight))
       self%negligible = max(strict, min(spread(self%allowed, 1, 2), max(self%absolute, &
@@ -250,108 +238,6 @@ contains
          end do
       end do
    end subroutine weigh
-
-   !> Cuts panels to the proportions that the weight needs, and gives up on a mesh that the rules cannot take.
-   pure subroutine shape_panels(self, run, changed)
-      type(pilot), intent(inout) :: self
-      type(state), intent(inout) :: run
-      logical, intent(out) :: changed
-      real(wp), parameter :: octave = 2.01_wp  ! with room for rounding
-      real(wp), parameter :: far_out = 256  ! so far past its start, the far series is resolved on an octave
-      real(wp) :: x(2), inner, ratio, span
-      integer :: id, s, n, i, count_before
-
-      changed = .false.
-      count_before = run%net%count
-      do id = 1, count_before
-         x = distances_of(run, id)
-         s = merge(2, 1, run%net%panels(id)%where%lower < 0)
-         associate (gap => run%net%panels(id)%where%gap)
-            if (run%net%panels(id)%void) then
-               if (.not. is_finite(x(2))) s = 3 - s
-               if (x(1) > 0 .and. is_finite(x(2))) self%progress = pilot_failed
-               if (run%found%sides(s, gap)%noisy .or. run%found%sides(s, gap)%cut_short) self%progress = pilot_failed
-            end if
-            if (x(1) == 0 .and. self%y%reach < 0) self%progress = pilot_failed
-            if (self%progress == pilot_failed) return
-            if (run%net%panels(id)%void .or. .not. self%y%special) cycle
-            inner = power_of_two_below(max(self%y%reach, 0.0_wp)/self%frequencies(2))
-            ratio = merge(octave, self%y%widest_ratio, x(2) <= inner)
-            if (self%frequencies(1)*x(1) >= far_out*self%y%start) ratio = octave
-            if (x(1) == 0 .and. run%found%sides(s, gap)%noisy) then
-               inner = max(inner, node_clearance*run%found%ladder%sides(s, gap)%limit)
-            end if
-         end associate
-         if (x(2) <= merge(inner, ratio*x(1), x(1) == 0)) cycle
-         if (x(1) > 0) inner = x(1)
-         span = log(x(2)) - log(inner)
-         n = max(ceiling(span/log(ratio)), merge(1, 2, x(1) == 0))
-         call cut(run, id, [(inner*exp(i*(span/n)), i=0, n - 1)], .false.)
-      end do
-      changed = run%net%count > count_before
-      if (run%net%count > min(run%settings%max_panels, most_profiles/run%found%layout%columns)) then
-         self%progress = pilot_failed
-      end if
-   end subroutine shape_panels
-
-   pure subroutine cut(run, id, distances, void)
-      type(state), intent(inout) :: run
-      integer, intent(in) :: id
-      real(wp), intent(in) :: distances(:)  !! from 0, ascending
-      logical, intent(in) :: void  !! the piece nearest to 0 is
-      real(wp) :: x(2)
-      real(wp), allocatable :: inside(:)
-
-      x = distances_of(run, id)
-      inside = pack(distances, distances > x(1) .and. distances < x(2))
-      if (size(inside) == 0) return
-      if (run%net%panels(id)%where%lower < 0) then
-         call split_panel(run%net, id, -inside(size(inside):1:-1), [.false., void])
-      else
-         call split_panel(run%net, id, inside, [void, .false.])
-      end if
-   end subroutine cut
-
-   !> Lays cells into a void at 0 until the mass left in it is negligible, or is seen not to be.
-   pure subroutine deepen_zero(self, run, changed)
-      type(pilot), intent(inout) :: self
-      type(state), intent(inout) :: run
-      logical, intent(out) :: changed
-      real(wp) :: masses(size(run%totals), 2), x(2), depth
-      logical :: wanted(run%net%count)
-      integer :: void, place, inwards, id, group, i
-
-      wanted = .false.
-      do void = 1, run%net%count
-         x = distances_of(run, run%net%order(void))
-         if (x(1) > 0 .or. .not. run%net%panels(run%net%order(void))%void) cycle
-         depth = x(2)
-         inwards = merge(-1, 1, run%net%panels(run%net%order(void))%where%lower < 0)
-         masses = 0
-         do place = void + inwards, merge(run%net%count, 1, inwards > 0), inwards
-            id = run%net%order(place)
-            x = distances_of(run, id)
-            if (x(2) > scale(depth, 2*proxy_cells) .or. run%net%panels(id)%void) exit
-            group = merge(1, 2, x(2) <= scale(depth, proxy_cells))
-            masses(:, group) = masses(:, group) + run%net%estimates(:, id)%mass &
-               *abs(self%y%near(1)%terms(0))*raised(self%frequencies(2)*x(2), self%y%near(1)%power)
-         end do
-         wanted(run%net%order(void)) = any(masses(:, 1) > min(masses(:, 2)/2, self%negligible(2, :))) &
-            .or. self%frequencies(2)*scale(depth, 2*proxy_cells) > self%y%reach .or. x(2) <= scale(depth, 2*proxy_cells)
-      end do
-
-      changed = any(wanted)
-      do id = 1, size(wanted)
-         if (.not. wanted(id)) cycle
-         x = distances_of(run, id)
-         associate (top => run%found%ladder%sides(1, run%net%panels(id)%where%gap)%top)
-            depth = max(deepest_share*min(top, 1.0_wp), scale(tiny(top), 2*cells_at_a_time))
-         end associate
-         if (x(2) < depth) self%progress = pilot_failed
-         if (self%progress == pilot_failed) return
-         call cut(run, id, [(scale(x(2), -i), i=cells_at_a_time, 1, -1)], .true.)
-      end do
-   end subroutine deepen_zero
 
    !> The finished mesh for x > 0, or for x < 0, without the outer panels that cannot matter.
    pure type(half_line) function half_line_of(self, run, negative) result(line)

@@ -1,32 +1,23 @@
 !> One panel's share of a block of members, by the rule that suits its frequencies, with the errors of levin_panel.
 module levin_sweep_rules
    use levin_kinds, only: wp, eps
-   use levin_floats, only: phasor, product_error
+   use levin_floats, only: phasor
    use levin_gauss, only: block_size
    use levin_lane_shapes, only: lanes
    use levin_profile, only: deviations
    use levin_quadrature, only: least_linear_rate, noise_amplification
    use levin_sweep_block, only: frequency_block, block_sums
-   use levin_sweep_panel, only: sweep_panel, prepare_gauss, prepare_waves, prepare_edges, gauss_rule_for, gauss_nodes, &
+   use levin_sweep_middle, only: add_middle
+   use levin_sweep_panel, only: sweep_panel, prepare_waves, prepare_edges, gauss_rule_for, gauss_nodes, &
       half_turns_of, most_nodes, least_edge_rate, noise, rounding, bulk
-   use levin_sweep_table, only: weight_table
-   use levin_sweep_weight, only: sweep_weight, terms_needed, far_height
-   use levin_vector, only: vector_unit, lane_unit
+   use levin_sweep_tools, only: toolkit, turn_block
+   use levin_sweep_weight, only: terms_needed, far_height, far_terms
    implicit none (type, external)
    private
    public :: add_panel
 
    !> Up to this phase, two doubles for x/pi leave no error but rounding.
    real(wp), parameter :: exact_phase = 2.0_wp**48
-
-   !> All that the rules need besides the panel.
-   type, public :: toolkit
-      type(sweep_weight) :: y
-      type(weight_table) :: table
-      type(vector_unit) :: simd
-      type(lane_unit) :: loops
-      real(wp) :: doubt = 0  !! of each frequency, relative to it
-   end type toolkit
 
 contains
 
@@ -56,7 +47,7 @@ contains
       else if (far) then
          call add_summed_wave(tools, panel, members, sums)
       else
-         call add_tabulated(tools, panel, members, sums)
+         call add_middle(tools, panel, members, sums)
       end if
    end subroutine add_panel
 
@@ -119,33 +110,20 @@ contains
       members%phasors(:, 2) = aimag(exact)
    end subroutine turn_at_edge
 
-   !> exp(i frequency x), with the frequencies' low parts.
-   pure subroutine turn_block(tools, members, half_turns, phasors)
-      type(toolkit), intent(in) :: tools
-      type(frequency_block), intent(in) :: members
-      real(wp), intent(in) :: half_turns(2)  !! x/pi, as an unevaluated sum
-      real(wp), intent(out) :: phasors(lanes, 2)
-      real(wp) :: high(lanes, 2), low(lanes, 2)
-
-      call tools%loops%turn(members%frequencies, half_turns, phasors)
-      if (.not. members%has_lows) return
-      high = phasors
-      call tools%loops%turn(abs(members%lows), half_turns, low)
-      low(:, 2) = sign(1.0_wp, members%lows)*low(:, 2)
-      phasors(:, 1) = high(:, 1)*low(:, 1) - high(:, 2)*low(:, 2)
-      phasors(:, 2) = high(:, 1)*low(:, 2) + high(:, 2)*low(:, 1)
-   end subroutine turn_block
-
    pure subroutine add_summed_wave(tools, panel, members, sums)
       type(toolkit), intent(in) :: tools
       type(sweep_panel), intent(inout) :: panel
       type(frequency_block), intent(inout) :: members
       type(block_sums), intent(inout) :: sums(:)
-      real(wp) :: factors(lanes, 2, most_nodes/2), phasors(lanes, 2), inverses(lanes), rate, height, phase_noise
+      real(wp) :: factors(lanes, 2, most_nodes/2), phasors(lanes, 2), inverses(lanes)
+      real(wp) :: rate, steepness, height, phase_noise
       integer :: column, rule, count
 
       rate = members%highest*panel%half
-      rule = gauss_rule_for(rate + steepness(tools%y, panel))
+      ! The powers of 1/x in the far series count as a further rate.
+      steepness = 0
+      if (tools%y%special) steepness = min(sqrt(2*tools%y%start), real(far_terms, wp))*(panel%half/panel%lower)
+      rule = gauss_rule_for(rate + steepness)
       members%spoiled = members%spoiled .or. rule == 0
       if (rule == 0) return
       count = terms_needed(tools%y, members%lowest*panel%lower)
@@ -168,56 +146,4 @@ contains
          end associate
       end do
    end subroutine add_summed_wave
-
-   !> The rate that stands for the rise of z**order across a panel; the far series starts at about order**2/2.
-   pure real(wp) function steepness(y, panel)
-      type(sweep_weight), intent(in) :: y
-      type(sweep_panel), intent(in) :: panel
-
-      steepness = 0
-      if (y%special) steepness = sqrt(2*y%start)*(panel%half/panel%lower)
-   end function steepness
-
-   pure subroutine add_tabulated(tools, panel, members, sums)
-      type(toolkit), intent(in) :: tools
-      type(sweep_panel), intent(inout) :: panel
-      type(frequency_block), intent(inout) :: members
-      type(block_sums), intent(inout) :: sums(:)
-      real(wp), dimension(lanes, most_nodes) :: values, errors
-      real(wp), dimension(lanes) :: mass, doubt, height
-      real(wp) :: centres(lanes, 2), phase_doubt
-      integer :: column, rule, part, m
-
-      rule = 0
-      if (members%lowest*panel%lower >= tools%table%lowest &
-          .and. members%highest*panel%upper <= tools%table%highest) then
-         rule = gauss_rule_for(members%highest*panel%half + steepness(tools%y, panel))
-      end if
-      members%spoiled = members%spoiled .or. rule == 0
-      if (rule == 0) return
-      call prepare_gauss(panel, rule)
-      centres(:, 1) = members%frequencies*panel%centre(1)
-      centres(:, 2) = product_error(members%frequencies, panel%centre(1)) + members%frequencies*panel%centre(2) &
-         + members%lows*panel%centre(1)
-      phase_doubt = tools%doubt*(members%highest + steepness(tools%y, panel)/panel%half)*panel%upper
-
-      do part = 1, tools%y%parts
-         associate (pieces => tools%table%pieces, n => 2*block_size*rule)
-            call tools%loops%look_up(lbound(pieces, 1), ubound(pieces, 1), pieces(:, part), members%count, centres, &
-               members%frequencies*panel%half, n, gauss_nodes(rule), values, errors)
-            do column = 1, size(sums)
-               associate (sizes => sums(column)%sizes)
-                  call tools%loops%add_products(n, panel%weighted(:, column), values, errors, &
-                     sums(column)%near(:, :, part), mass, doubt, height)
-                  do m = 1, rounding
-                     sizes(:, m) = sizes(:, m) + height*panel%columns(column)%sizes(m)
-                  end do
-                  sizes(:, rounding) = sizes(:, rounding) + doubt
-                  sizes(:, noise) = sizes(:, noise) + phase_doubt*height*panel%columns(column)%sizes(bulk)
-                  sizes(:, bulk) = sizes(:, bulk) + mass
-               end associate
-            end do
-         end associate
-      end do
-   end subroutine add_tabulated
 end module levin_sweep_rules

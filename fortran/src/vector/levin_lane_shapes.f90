@@ -8,9 +8,6 @@ module levin_lane_shapes
    integer, parameter, public :: lanes = 32
    !> The terms of a piece of a table: four vectors of four.
    integer, parameter, public :: piece_terms = 16
-   !> A table has 2**piece_bits pieces an octave, until they are 1 wide; from there on they stay so.
-   integer, parameter, public :: piece_bits = 4
-   real(wp), parameter, public :: even_pieces_from = 2**piece_bits
 
    !> A real function on a short interval, as a polynomial in s = (z - centre)*stretch.
    type, public :: piece

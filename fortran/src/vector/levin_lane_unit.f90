@@ -1,6 +1,6 @@
 !> One set of a sweep's hot loops.
 module levin_lane_unit
-   use levin_lanes_baseline, only: turn, wave_factors, add_edges, add_wave, look_up, add_products
+   use levin_lanes_baseline, only: turn, wave_factors, add_edges, add_wave, look_up, polar_values, add_products
    implicit none (type, external)
    private
 
@@ -10,6 +10,7 @@ module levin_lane_unit
       procedure(add_edges), pointer, nopass :: add_edges
       procedure(add_wave), pointer, nopass :: add_wave
       procedure(look_up), pointer, nopass :: look_up
+      procedure(polar_values), pointer, nopass :: polar_values
       procedure(add_products), pointer, nopass :: add_products
    end type lane_unit
 end module levin_lane_unit
