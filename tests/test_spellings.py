@@ -1,7 +1,12 @@
 """Equal oscillators take the same path through a sweep, however they are written."""
 
+import cmath
+import math
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+import scipy.special as sp
 from flint import acb
 from sweep_cases import Transform, algebraic_tail, damped_bessel, damped_power, exponential_steps, gaussian
 
@@ -93,3 +98,68 @@ def test_a_loose_tolerance_saves_evaluations(case):
     assert_right(loose, case.reference(k), 1)
     assert np.all(loose.error <= 1e-6)
     assert loose.nfev < 0.92 * tight.nfev
+
+
+FOURIER = damped_power(lp.expi, 1, 1).exact
+TYPED = {
+    "exp": (lambda x, k: x * np.exp(-x) * np.exp(-1j * k * x), lambda s: FOURIER(-s)),
+    "one exponent": (lambda x, k: x * np.exp(-x - 1j * x * k), lambda s: FOURIER(-s)),
+    "a complex rate": (lambda x, k: x * np.exp(-(1 + 1j * k) * x), lambda s: FOURIER(-s)),
+    "cmath": (lambda x, k: x * math.exp(-x) * cmath.exp(1j * k * x), FOURIER),
+    "a period": (lambda x, k: x * np.exp(-x) * np.cos(x / k), lambda s: FOURIER(1 / s).real),
+    "j0": (lambda x, k: x * np.exp(-x) * sp.j0(k * x), damped_bessel(0, 1, 1).exact),
+}
+
+
+@pytest.mark.parametrize("name", TYPED)
+def test_a_frequency_in_args_is_a_scale(name):
+    f, exact = TYPED[name]
+    result = lp.quad(f, None, 0, np.inf, args=(SCALES,))
+    assert_right(result, Transform(None, None, 0, np.inf, lambda s: acb(exact(s))).reference(SCALES))
+    assert result.integral.dtype == np.asarray(f(1.0, 1.0)).dtype
+    assert result.nfev < 100 * SCALES.size
+
+
+def test_a_frequency_in_args_is_kept_exact():
+    """Rounding 0.1 k would move the phase by 1e-5."""
+    case, k = exponential_steps(lp.expi, [1e6, 1e6 + 1], [1], 0), np.geomspace(1e2, 1e6, 40)
+    result = lp.quad(lambda x, k: np.exp(1j * x * k * 0.1), None, case.a, case.b, args=(k,))
+    assert_right(result, case._replace(exact=lambda s: case.exact(s * 0.1)).reference(k))
+
+
+def test_args_hold_frequencies_orders_and_rates_at_once():
+    k, n, p = np.geomspace(0.1, 100, 20), np.arange(3)[:, None], np.array([1.0, 2.5])[:, None, None]
+    result = lp.quad(lambda x, p, n, k, c: c * np.exp(-p * x) * sp.jv(n, k * x), None, 0, np.inf, args=(p, n, k, 2))
+    root = np.hypot(p, k)
+    np.testing.assert_allclose(result.integral, 2 * (k / (root + p)) ** n / root, rtol=1e-12)
+    assert result.nfev < 100 * result.integral.size
+
+
+def test_a_frequency_in_args_may_fail_alone():
+    k = np.arange(20.0)
+    with pytest.warns(lp.LevinWarning):
+        result = lp.quad(lambda x, k: np.cos(k * x) / np.sqrt(x), None, 0, np.inf, args=(k,))
+    assert result.success.tolist() == (k > 0).tolist()
+    np.testing.assert_allclose(result.integral[1:], np.sqrt(np.pi / (2 * k[1:])), rtol=1e-11)
+
+
+def laplace(x, p):
+    return np.exp(-p * x)
+
+
+def test_repeated_args_cost_as_much_as_a_grid():
+    k, p = np.geomspace(0.1, 1e3, 50), np.arange(1.0, 5)
+    grid = lp.quad(laplace, lp.cos(scale=k), 0, np.inf, args=(p[:, None],))
+    scales, rates = np.meshgrid(k, p)
+    spread = lp.quad(laplace, lp.cos(scale=scales), 0, np.inf, args=(rates,))
+    assert spread.nfev == grid.nfev
+    np.testing.assert_array_equal(spread.integral, grid.integral)
+
+
+@pytest.mark.parametrize("threads", [0, 2])
+def test_jobs_may_repeat_unevenly_and_in_any_order(threads):
+    random = np.random.default_rng(0)
+    p, b, k = random.choice([1, 2, 2, 3.5], 90), random.choice([1.0, 4.0, 4.0], 90), random.uniform(0, 99, (2, 90))
+    with ThreadPoolExecutor(2) as pool:
+        result = lp.quad(laplace, lp.expi(scale=k), 0, b, args=(p,), workers=pool.map if threads else 1)
+    np.testing.assert_allclose(result.integral, np.expm1((1j * k - p) * b) / (1j * k - p), rtol=1e-12)

@@ -30,9 +30,12 @@ class Batch(NamedTuple):
     whole_shapes: tuple[tuple[int, ...], ...] = ()  # of the arrays in args, as the user gave them
 
     @property
+    def w_varies(self) -> bool:
+        return any(is_spread(value) for factor in self.w._factors for value in factor.parameters)
+
+    @property
     def differs_only_in_limits(self) -> bool:
-        parameters = (value for factor in self.w._factors for value in (factor.scale, *factor.orders))
-        return not (any(map(is_spread, self.args)) or any(map(is_spread, parameters)))
+        return not (any(map(is_spread, self.args)) or self.w_varies)
 
     def repeated(self, copies: int) -> "Batch":
         """With each job so many times in a row."""
@@ -41,6 +44,17 @@ class Batch(NamedTuple):
             args=tuple(np.repeat(arg, copies) if is_spread(arg) else arg for arg in self.args),
             a=np.repeat(self.a, copies),
             b=np.repeat(self.b, copies),
+        )
+
+    def merged(self, jobs: NDArray[np.intp]) -> "Batch":
+        """With one job for each row of equal jobs, which has all their members."""
+        first = jobs[:, 0]
+        return self._replace(
+            w=with_parameters(self.w, lambda array: array[jobs].reshape(len(jobs), -1)),
+            args=tuple(arg[first] if is_spread(arg) else arg for arg in self.args),
+            a=self.a[first],
+            b=self.b[first],
+            members=self.members * jobs.shape[1],
         )
 
     def select(self, jobs: slice, members: slice) -> "Batch":

@@ -42,7 +42,7 @@ def distinct_arguments(w: Oscillator) -> tuple[list[Callable[..., Any]], list[in
 
 def state(batch: Batch, arguments: list[int], sampler: Sampler) -> Statement:
     factors = list(batch.w._factors)
-    stated = Statement(factors, arguments, [0.0] * len(factors), list(batch.w._terms.items()), [], [])
+    stated = Statement(factors, arguments, [it.scale_low for it in factors], list(batch.w._terms.items()), [], [])
     if sampler.forms is not None:
         stated = _times_traced(stated, batch, sampler.forms, sampler.components if sampler.apart else 1)
     # Among themselves, the arguments that tracing found are merged already.

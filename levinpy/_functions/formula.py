@@ -14,7 +14,7 @@ class Formula(NDArrayOperatorsMixin):
     __slots__ = ("operands", "operation", "operations")
 
     def __init__(self, operation: Callable[..., Any] | None, *operands: Any) -> None:
-        """The operands are numbers or formulas. With no operation it is x."""
+        """The operands are numbers or formulas. With no operation it is x, or the arg at the place that is given."""
         self.operation, self.operands = operation, operands
         self.operations: int = 1 + sum([it.operations for it in operands if type(it) is Formula])
         if self.operations > _MOST_OPERATIONS:
@@ -26,14 +26,24 @@ class Formula(NDArrayOperatorsMixin):
     def __array_function__(self, *_: Any) -> Any:
         return NotImplemented
 
-    def __call__(self, x: Any, *_: Any) -> Any:
-        """The args of the recorded function are among the numbers already."""
+    def __call__(self, x: Any, *args: Any) -> Any:
+        """The args of the recorded function are among the numbers already; see `with_arrays_as_args`."""
         if self.operation is None:
-            return x
-        return self.operation(*[it(x) if type(it) is Formula else it for it in self.operands])
+            return args[self.operands[0]] if self.operands else x
+        return self.operation(*[it(x, *args) if type(it) is Formula else it for it in self.operands])
 
 
 X = Formula(None)
+
+
+def with_arrays_as_args(node: Any, args: list[Any]) -> Any:
+    """The formula with a place in `args` for each array among its numbers. The arrays are added to that list."""
+    if type(node) is np.ndarray and node.ndim:
+        args.append(node)
+        return Formula(None, len(args) - 1)
+    if type(node) is not Formula or node is X:
+        return node
+    return Formula(node.operation, *[with_arrays_as_args(it, args) for it in node.operands])
 
 
 def as_complex(value: Any) -> Any:

@@ -35,6 +35,7 @@ class Factor(NamedTuple):
     normalized: bool = False
     angle: bool = False
     solution: EquationSolution | None = None  # of the user's own equation
+    scale_low: Reals = 0.0  # what rounding took from a scale that was found in f
 
     def function(self, orders: tuple[float, ...]) -> SpecialFunction:
         """The special function at one choice of the orders."""
@@ -53,8 +54,12 @@ class Factor(NamedTuple):
             and is_same_function(self.g, other.g)
             and (self.normalized, self.angle) == (other.normalized, other.angle)
             and self.solution is other.solution
-            and all(map(_is_equal, (self.scale, *self.orders), (other.scale, *other.orders)))
+            and all(map(_is_equal, self.parameters, other.parameters))
         )
+
+    @property
+    def parameters(self) -> tuple[Reals, ...]:
+        return self.scale, self.scale_low, *self.orders
 
 
 def _is_equal(one: Reals, other: Reals) -> bool:
@@ -227,7 +232,10 @@ def with_parameters(w: Oscillator, change: Callable[[NDArray[np.float64]], NDArr
     def changed(value: Reals) -> Reals:
         return value if isinstance(value, float) else change(value)
 
-    factors = (it._replace(scale=changed(it.scale), orders=tuple(map(changed, it.orders))) for it in w._factors)
+    factors = (
+        it._replace(scale=changed(it.scale), scale_low=changed(it.scale_low), orders=tuple(map(changed, it.orders)))
+        for it in w._factors
+    )
     return Oscillator(tuple(factors), w._terms)
 
 

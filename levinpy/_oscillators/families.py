@@ -121,7 +121,7 @@ def legendre_q(
 def _wave(name: str, kind: int, g: Argument, scale: ArrayLike) -> Oscillator:
     # Users build one for each call of quad, so the usual kind skips the constructor of the named tuple.
     if type(scale) is float and scale - scale == 0 and (g is None or callable(g)):
-        return Oscillator((tuple.__new__(Factor, (name, kind, g, scale, (), False, False, None)),), LONE)
+        return Oscillator((tuple.__new__(Factor, (name, kind, g, scale, (), False, False, None, 0.0)),), LONE)
     return Oscillator((make_factor(name, kind, g, scale),), LONE)
 
 

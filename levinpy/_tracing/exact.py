@@ -37,7 +37,7 @@ def product(a: Pair, b: Pair) -> Pair:
     return _tidy(high, error + (a[0] * b[1] + a[1] * b[0]))
 
 
-def _reciprocal(a: Pair) -> Pair:
+def pair_reciprocal(a: Pair) -> Pair:
     high = 1 / a[0]
     near_one = product(a, (high, 0.0))
     return _tidy(high, ((1 - near_one[0]) - near_one[1]) * high)
@@ -73,7 +73,7 @@ def negated(a: Number) -> Number:
 
 
 def reciprocal(a: Number) -> Number:
-    return (*_reciprocal(a[:2]), a[2] and ("reciprocal", a[2])) if a[0] else (math.inf, 0.0, None)
+    return (*pair_reciprocal(a[:2]), a[2] and ("reciprocal", a[2])) if a[0] else (math.inf, 0.0, None)
 
 
 def column(array: NDArray[Any]) -> Recipe:
@@ -96,7 +96,7 @@ def precise(number: Number, args: tuple[Any, ...]) -> Pair:
     elif recipe[0] == "product":
         value = product(precise((1.0, 0.0, recipe[1]), args), precise((1.0, 0.0, recipe[2]), args))
     elif recipe[0] == "reciprocal":
-        value = _reciprocal(precise((1.0, 0.0, recipe[1]), args))
+        value = pair_reciprocal(precise((1.0, 0.0, recipe[1]), args))
     else:
         doubles = np.asarray(_follow(recipe, args), float)
         value = doubles, np.zeros(doubles.shape)

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levinpy._functions.formula import Formula, X, as_complex
+from levinpy._functions.spread import is_spread
 from levinpy._oscillators import special
 from levinpy._oscillators.algebra import KIND_COS, KIND_EXPI, KIND_SIN, LONE, Factor, Oscillator
-from levinpy._tracing import form
+from levinpy._tracing import exact, form
 from levinpy._tracing.rules import starts_factor
 from levinpy._tracing.wording import NAMES, describe
 
@@ -31,9 +32,16 @@ class Product(NamedTuple):
     def describe(self) -> str:
         gs = [it.g for it in self.w._factors if it.g is not None]
         numbers = {id(g): number for number, g in enumerate(gs, 1)}
-        factors = [form.Factor(it.kind, it.orders, numbers.get(id(it.g), 0), it.scale, 0.0) for it in self.w._factors]  # type: ignore[arg-type]
+        factors = [
+            form.Factor(it.kind, tuple(map(_shown, it.orders)), numbers.get(id(it.g), 0), _shown(it.scale), 0.0)
+            for it in self.w._factors
+        ]
         [powers] = self.w._terms
         return describe(form.Form(tuple(factors), (form.Term(0, powers, 1.0),), (False,), len(gs)))
+
+
+def _shown(value: Any) -> Any:
+    return form.Varying(exact.ONE) if is_spread(value) else value
 
 
 class _NoProductError(Exception):
@@ -41,7 +49,7 @@ class _NoProductError(Exception):
 
 
 def split_product(formula: Callable[..., Any], args: tuple[Any, ...]) -> Product | None:
-    """`formula` is proven to be one, and the args are numbers."""
+    """`formula` is proven to be one, and the args are numbers, or arrays of them, which stay arrays in the product."""
     factors: list[Oscillator] = []
     try:
         amplitude = _amplitude(formula(X, *args), factors, 1)
@@ -53,7 +61,7 @@ def split_product(formula: Callable[..., Any], args: tuple[Any, ...]) -> Product
     return Product(amplitude if type(amplitude) is Formula else Formula(_constant, X, amplitude), w)
 
 
-def _constant(x: Any, value: complex) -> Any:
+def _constant(x: Any, value: Any) -> Any:
     return np.full(x.shape, value)
 
 
@@ -71,6 +79,9 @@ def _amplitude(node: Any, factors: list[Oscillator], power: int) -> Any:
         return -_amplitude(first, factors, power)
     if operation is np.power and type(last) in (int, float) and last >= 1 and last % 1 == 0:
         return _amplitude(first, factors, power * int(last)) ** last
+    if operation is np.exp and first.operation in (np.add, np.subtract) and not all(map(_is_complex, first.operands)):
+        one, other = first.operands
+        return _amplitude(np.exp(one) * np.exp(other if first.operation is np.add else -other), factors, power)
     if any(map(_has_waves, node.operands)):
         raise _NoProductError
     factor, amplitude = _factor(operation.__name__, first, last)
@@ -89,7 +100,7 @@ def _has_waves(node: Any) -> bool:
 
 def _is_complex(node: Any) -> bool:
     if type(node) is not Formula:
-        return isinstance(node, complex)
+        return isinstance(node, complex) or (type(node) is np.ndarray and node.dtype.kind == "c")
     return node.operation is as_complex or any(map(_is_complex, node.operands))
 
 
@@ -98,20 +109,54 @@ def _factor(name: str, order: Any, argument: Any) -> tuple[Factor, Any]:
     if name not in _KINDS:
         raise _NoProductError
     kind = _KINDS[name]
-    orders = (_FIXED_ORDERS[name],) if name in _FIXED_ORDERS else (float(order),) if name == "jv" else ()
-    multipliers: list[tuple[complex, int]] = []
+    orders = (_FIXED_ORDERS[name],) if name in _FIXED_ORDERS else (_as_reals(order),) if name == "jv" else ()
+    multipliers: list[tuple[Any, int]] = []
     g = _without_numbers(argument, multipliers, 1)
-    scale = complex(math.prod([number**power for number, power in multipliers]))
-    rate, frequency = (scale.real, scale.imag) if kind == KIND_EXPI else (scale.imag, scale.real)
-
     has_parts = g.operation in (np.add, np.subtract)  # one of which the tracer may keep exact
-    is_rounded = g is X and not _is_exact(multipliers)
-    is_restricted = any(it % 1 or abs(it) > special.MAX_ORDER for it in orders)
+    is_restricted = any(np.any((it % 1 != 0) | (abs(it) > special.MAX_ORDER)) for it in orders)
     leaves_the_axis = _is_complex(g) or (kind != KIND_EXPI and _is_complex(argument))
-    is_moderate = 1 / _LARGEST_SCALE < abs(frequency) < _LARGEST_SCALE
-    if has_parts or is_rounded or is_restricted or leaves_the_axis or not is_moderate:
+    if has_parts or is_restricted or leaves_the_axis:
         raise _NoProductError
-    return Factor(NAMES[kind], kind, None if g is X else g, frequency, orders), np.exp(rate * g) if rate else _UNIT
+
+    varies = any(is_spread(number) for number, _ in multipliers)
+    rate, frequency, low = (_many_scales if varies else _one_scale)(multipliers, kind == KIND_EXPI, g is X)
+    factor = Factor(NAMES[kind], kind, None if g is X else g, frequency, orders, scale_low=low)
+    return factor, _UNIT if rate is None else np.exp(rate * g)
+
+
+def _as_reals(value: Any) -> Any:
+    return value.astype(float, casting="same_kind") if is_spread(value) else float(value)
+
+
+def _one_scale(multipliers: list[tuple[Any, int]], is_exponent: bool, must_be_exact: bool) -> tuple[Any, Any, Any]:
+    """The rate of growth or None, the frequency, and what rounding took from that."""
+    scale = complex(math.prod([number**power for number, power in multipliers]))
+    rate, frequency = (scale.real, scale.imag) if is_exponent else (scale.imag, scale.real)
+    is_moderate = 1 / _LARGEST_SCALE < abs(frequency) < _LARGEST_SCALE
+    if not is_moderate or (must_be_exact and not _is_exact(multipliers)):
+        raise _NoProductError
+    return rate or None, frequency, 0.0
+
+
+def _many_scales(multipliers: list[tuple[Any, int]], is_exponent: bool, _: bool) -> tuple[Any, Any, Any]:
+    """The same for arrays, whose products are kept as pairs of doubles. One multiplier may lie off the axes."""
+    size: exact.Pair = (np.ones(1), np.zeros(1))
+    direction: Any = 1 + 0j
+    for number, power in multipliers:
+        value = np.asarray(number, complex)
+        if value.real.any() and value.imag.any():
+            if power < 0 or np.ndim(direction):
+                raise _NoProductError
+            direction = direction * np.atleast_1d(value)
+            continue
+        direction = direction * (1j**power if value.imag.any() else 1)
+        part = value.real + value.imag, np.zeros(value.shape)
+        size = exact.product(size, part if power > 0 else exact.pair_reciprocal(part))
+    rate = size[0] * direction.real if is_exponent else 0.0
+    high, low = exact.product(size, (direction.imag if is_exponent else direction.real, 0.0))
+    if not np.all((abs(high) < _LARGEST_SCALE) & ((abs(high) > 1 / _LARGEST_SCALE) | (high == 0))):
+        raise _NoProductError
+    return rate if np.any(rate) else None, high, low if low.any() else 0.0
 
 
 def _without_numbers(node: Any, multipliers: list[tuple[complex, int]], power: int) -> Any:
