@@ -27,8 +27,8 @@ module levin_sweep
    !> What has become of a member.
    integer(int8), parameter :: unsorted = 0, in_group = 1, left_over = 2, solved = 3
 
-   !> A pilot costs about as much as this many members.
-   integer, parameter, public :: fewest_members = 16
+   !> A sweep costs as much as 4 to 16 members on the general path, and mostly about this many.
+   integer, parameter, public :: fewest_members = 12
    !> The table of a special function costs one more member for each so many of its order.
    real(wp), parameter :: orders_per_member = 12
    !> Each group takes a pass over the members, so after this many small ones the rest are left to the general path.
