@@ -106,8 +106,6 @@ contains
       associate (it => run%net%panels(id))
          may = it%sample > 0 .and. .not. (it%void .or. it%final)
          if (run%settings%principal .or. .not. may) return
-         if (run%samples%shared) may = .false.
-         if (.not. may) return
          may = run%net%estimates(component, id)%spiky .and. it%facts%signature == 0 .and. it%facts%span <= slow_radians
       end associate
    end function may_show_pole
@@ -160,7 +158,9 @@ contains
       type(pole_search), intent(in) :: self
       type(state), intent(in) :: run
       integer, intent(in) :: place
-      real(wp), parameter :: first_share = 1.0_wp/64  ! of the anchor's distance from 0, or of 1
+      real(wp), parameter :: first_share = 1.0_wp/64  ! of the anchor's distance from 0, or of its gap
+      real(wp), parameter :: widest_gap = 2.0_wp**50  ! from further out a trial would not get down to 1
+      real(wp) :: unit
       integer :: column
 
       new%stage = dismissed
@@ -170,8 +170,9 @@ contains
             if (is_known(self, run, it%anchor, 0.0_wp)) return
             column = 1
             if (it%at_anchor > 0) column = maxloc(abs(run%found%values(it%at_anchor + 1, :columns%f_columns)), 1)
-            new = new_trial(it%anchor, first_share*merge(abs(it%anchor), 1.0_wp, it%anchor /= 0), &
-               room_around(run, it%anchor), modulo(column - 1, columns%amplitudes*columns%components) + 1, .true.)
+            unit = merge(abs(it%anchor), min(it%top, widest_gap), it%anchor /= 0)
+            new = new_trial(it%anchor, first_share*unit, room_around(run, it%anchor), &
+               modulo(column - 1, columns%amplitudes*columns%components) + 1, .true.)
          end associate
       end associate
    end function trial_at_anchor

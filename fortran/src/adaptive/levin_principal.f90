@@ -23,9 +23,9 @@ module levin_principal
    public :: refuse_early, judge_poles
 
    !> A residue, or a step in one, is real once it is this many times the errors of its panels.
-   real(wp), parameter :: clear_errors = 8
+   real(wp), parameter, public :: clear_errors = 8
    !> A jump within this many doubles of a pole is meant to be on it. The mesh brackets a jump about as closely.
-   real(wp), parameter :: short_doubles = 128
+   real(wp), parameter, public :: short_doubles = 128
 
 contains
 

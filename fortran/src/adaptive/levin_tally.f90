@@ -19,7 +19,7 @@ module levin_tally
    public :: add_up
 
    !> A spike may be |x|**(-0.95), which holds this much more between the nodes than they show.
-   real(wp), parameter :: spike_margin = 20
+   real(wp), parameter, public :: spike_margin = 20
    !> A floor above this share of the integrand's size leaves no digit.
    real(wp), parameter :: swamping_share = 0.1_wp
    !> Below the normal range a panel's sums round absolutely, about this many times.

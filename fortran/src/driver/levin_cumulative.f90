@@ -45,7 +45,7 @@ contains
       type(statement), intent(in) :: asked
 
       is_cumulative = size(asked%a) >= fewest_limits .and. size(asked%members, 2)*size(asked%members, 3) == 1 &
-         .and. asked%settings%method == method_auto
+         .and. asked%settings%method == method_auto .and. .not. asked%breaks%may_be_poles
       if (is_cumulative) is_cumulative = all(asked%a == asked%a(1)) .or. all(asked%b == asked%b(1))
    end function is_cumulative
 

@@ -132,6 +132,7 @@ contains
          self%node_count = self%work%node_count
          if (self%work%out_of_memory) call refuse(self, levin_out_of_memory)
          if (self%finished .or. .not. self%work%finished) return
+         call join_reports(self%report, self%work%report)
          self%finished = .not. allocated(self%chain)
          if (.not. self%finished) call change_stage(self)
       end do

@@ -3,6 +3,7 @@ module levin_queue
    use levin_kinds, only: wp
    use levin_job, only: job, start_job, work_on_job, adapt_to_layout
    use levin_pieces, only: weight_of
+   use levin_pole_report, only: pole_report, join_reports
    use levin_problem, only: options, layout, answer, is_same_layout
    use levin_resources, only: has_room
    use levin_run, only: nodes_waiting, copy_waiting, feed_run, bytes_per_answer
@@ -37,6 +38,7 @@ module levin_queue
       logical :: finished = .false., out_of_memory = .false.
       type(answer), allocatable :: answers(:, :, :)  !! component, member, range; not allocated if all are empty
       real(wp), allocatable :: panels(:, :)
+      type(pole_report) :: report
       type(slot), allocatable :: slots(:)
       integer, private :: active = 0, started = 0
       logical, private :: second_pass = .false.  !! over the ranges that failed in a crowd, one at a time
@@ -157,6 +159,7 @@ contains
          end if
          if (self%a(number) > self%b(number)) it%answers = reversed(it%answers)
          self%answers(:, :, number) = it%answers
+         call join_reports(self%report, it%report)
          if (self%keeps_panels) then
             if (it%panel_count < size(it%panels, 2)) it%panels = it%panels(:, :it%panel_count)
             call move_alloc(it%panels, self%panels)

@@ -18,10 +18,10 @@ module levin_pole_panel
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: take_principal_values, discount_pole, nearest_feature
+   public :: take_principal_values, discount_pole, nearest_feature, added_waves
 
    !> A wave that turns by no more across the panel has several nodes to a period, so the tail shows its error.
-   real(wp), parameter :: followed_radians = 16
+   real(wp), parameter, public :: followed_radians = 16
    !> Moving the pole by the panel's width changes the integral by less than this many times the size of H.
    real(wp), parameter :: shift_gain = 8
 
@@ -32,7 +32,7 @@ module levin_pole_panel
    end type pole_place
 
    !> One component of H at the nodes.
-   type :: numerator
+   type, public :: numerator
       complex(wp) :: values(k) = 0
       real(wp) :: peak = 0  !! the sum of its waves' peaks
       real(wp) :: noise = 0

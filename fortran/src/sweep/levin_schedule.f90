@@ -2,6 +2,7 @@
 module levin_schedule
    use levin_kinds, only: wp
    use levin_grid, only: grid, start_grid, follow_grid_leader, advance_grid
+   use levin_hilbert, only: hilbert, start_hilbert, follow_hilbert_leader, advance_hilbert
    use levin_lines, only: line, lines_through_probes
    use levin_normal_form, only: lone_term, normal_form, as_products, lone_factor, offset_of, is_constant
    use levin_oscillator, only: factor, oscillator
@@ -32,6 +33,7 @@ module levin_schedule
       logical, private :: has_begun_term = .false.
       type(sweep), allocatable, private :: sweep
       type(grid), allocatable, private :: grid
+      type(hilbert), allocatable, private :: hilbert  !! in the place of all terms, if w has poles
       type(factor), allocatable, private :: lone(:)  !! each member's factor in this term, unless it is the member's own
       type(answer), allocatable, private :: parts(:, :)  !! of this term, unless it is the whole integral
       real(wp), allocatable, private :: sizes(:, :)  !! of the terms so far
@@ -49,11 +51,16 @@ contains
 
       if (.not. allocated(self%solved)) call begin(self, run, members)
       member = leader
+      if (allocated(self%hilbert)) then
+         if (self%hilbert%is_leading) return
+         self%solved = self%hilbert%solved
+         deallocate (self%hilbert)
+      end if
       do while (self%term <= size(self%terms))
          if (leads_term(self, run, members)) return
          call close_term(self, members, answers)
       end do
-      if (self%last_chosen == 0 .and. size(self%terms) > 0) call set_oscillator(run, self%w)
+      if (self%last_chosen == 0) call set_oscillator(run, self%w)
       do member = self%last_chosen + 1, size(members, 2)
          self%last_chosen = member
          if (self%solved(member)) cycle
@@ -65,7 +72,7 @@ contains
 
    subroutine begin(self, run, members)
       type(schedule), intent(inout) :: self
-      type(state), intent(in) :: run
+      type(state), intent(inout) :: run
       type(factor), intent(in) :: members(:, :)
       logical :: has_offsets, may_share
 
@@ -81,6 +88,7 @@ contains
       end if
       allocate (self%solved(size(members, 2)), source=size(self%terms) > 0)
       allocate (self%lead(run%found%layout%components))
+      call start_hilbert(self%hilbert, run, members)
       if (size(self%terms) == 0) return
       has_offsets = any(self%lines%holds .and. self%lines%offset /= 0) .and. .not. self%terms(1)%is_product
       if (.not. (size(self%terms) > 1 .or. is_constant(self%terms(1)) .or. has_offsets)) return
@@ -93,6 +101,10 @@ contains
       type(schedule), intent(in) :: self
       type(options), intent(inout) :: settings
 
+      if (allocated(self%hilbert)) then
+         ! Its ends must be good enough for every pole.
+         if (self%hilbert%is_leading) call set_aims(settings, options())
+      end if
       if (.not. allocated(self%parts)) return
       if (self%term <= size(self%terms)) call set_aims(settings, for_pieces(self%asked, size(self%terms)))
    end subroutine aim_at_term
@@ -101,7 +113,7 @@ contains
       type(schedule), intent(in) :: self
       type(options), intent(inout) :: settings
 
-      if (allocated(self%parts)) call set_aims(settings, self%asked)
+      call set_aims(settings, self%asked)
    end subroutine aim_at_whole
 
    pure subroutine set_aims(settings, aims)
@@ -224,6 +236,14 @@ contains
       type(state), intent(inout) :: run
       type(factor), intent(in) :: members(:, :)
 
+      if (allocated(self%hilbert)) call follow_hilbert_leader(self%hilbert, run, self%lead)
+      if (allocated(run%patches)) then
+         ! Near a pole the samples are no longer those of f.
+         if (allocated(self%sweep)) deallocate (self%sweep)
+         if (allocated(self%grid)) deallocate (self%grid)
+         self%solved = .false.
+         self%term = size(self%terms) + 1
+      end if
       if (allocated(self%sweep)) call follow_leader(self%sweep, run, self%lead)
       if (allocated(self%grid)) call follow_grid_leader(self%grid, run, members, self%lead)
    end subroutine follow_up
@@ -235,6 +255,7 @@ contains
       is_sharing = .false.
       if (allocated(self%sweep)) is_sharing = is_sweeping(self%sweep)
       if (allocated(self%grid)) is_sharing = self%grid%is_sharing
+      if (allocated(self%hilbert)) is_sharing = self%hilbert%is_sharing
    end function is_sharing
 
    subroutine advance_shared(self, run, members, effort, answers)
@@ -244,6 +265,10 @@ contains
       integer, intent(inout) :: effort
       type(answer), intent(inout) :: answers(:, :)
 
+      if (allocated(self%hilbert)) then
+         call advance_hilbert(self%hilbert, run, members, effort, answers)
+         return
+      end if
       call find_lone_factors(self, members)
       if (allocated(self%parts)) then
          call advance_term(self%parts)
