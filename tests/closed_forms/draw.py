@@ -99,6 +99,11 @@ class Draw:
             arguments.append(f"scale={mp.mpf(scale) / self._x_unit}")
         return f"lp.{name}({', '.join(filter(None, [*arguments, flags]))})"
 
+    def cauchy(self, *poles: Number) -> str:
+        """Source of 1/(x - c), for one pole or an array of them."""
+        places = ", ".join(str(pole * self._x_unit) for pole in poles)
+        return f"({mp.mpf(self._x_unit)}*lp.cauchy({places if len(poles) == 1 else f'[{places}]'}))"
+
     def fourier(
         self,
         f: str,
@@ -144,6 +149,7 @@ class Draw:
         size: Number = 0,
         points: Sequence[Number] = (),
         regularize: bool = False,
+        principal: bool = False,
         may_refuse: bool = False,
     ) -> Problem:
         """The finished problem. Give `size` where `exact` can be far smaller than the integrand suggests."""
@@ -162,6 +168,8 @@ class Draw:
             options["points"] = [as_float(point) * self._x_unit for point in points]
         if regularize:
             options["regularize"] = True
+        if principal:
+            options["principal"] = True
         a, b = as_float(a) * self._x_unit, as_float(b) * self._x_unit
         return Problem(with_double_literals(f), with_double_literals(w), a, b, options, exact, float(size), may_refuse)
 

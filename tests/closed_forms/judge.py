@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import mpmath as mp
@@ -84,6 +85,9 @@ def _confined(f: Callable[[Any], Any], low: float, high: float) -> Callable[[Any
 
 
 def _judge_result(problem: Problem, result: Any, caught: list[warnings.WarningMessage], seconds: float) -> Outcome:
+    all_succeeded = bool(np.all(result.success))
+    if problem.member is not None:
+        result = _member_of(result, problem.member)
     reported, true = float(result.error), math.nan
     detail = f"{result.status.name}, integral {result.integral}, reported error {reported:.2e}"
     if isinstance(problem.exact, Divergent):
@@ -93,7 +97,7 @@ def _judge_result(problem: Problem, result: Any, caught: list[warnings.WarningMe
         verdict = _verdict_on_value(problem, result, true)
         detail += f", true error {true:.2e}"
     if not verdict.is_fault:
-        verdict = _verdict_on_warnings(bool(result.success), caught) or verdict
+        verdict = _verdict_on_warnings(all_succeeded, caught) or verdict
     detail += "".join(f"; {warning.category.__name__}: {warning.message}" for warning in caught[:2])
     return Outcome(
         verdict,
@@ -103,6 +107,11 @@ def _judge_result(problem: Problem, result: Any, caught: list[warnings.WarningMe
         nfev=int(result.nfev),
         seconds=seconds,
     )
+
+
+def _member_of(result: Any, index: int) -> SimpleNamespace:
+    fields = {name: getattr(result, name)[index] for name in ("integral", "error", "success")}
+    return SimpleNamespace(**fields, status=lp.Status(result.status[index]), nfev=result.nfev)
 
 
 def _true_error(integral: complex, exact: Number, size: float) -> float:

@@ -30,9 +30,11 @@ class Problem:
     exact: Number | Divergent
     size: float  # |exact|, or the size of its parts where they cancel
     may_refuse: bool  # the interface promises only "right, or a failure"
+    member: int | None = None  # the integral to judge, if w holds an array
 
     def __str__(self) -> str:
         limits = [repr(limit).replace("inf", "np.inf") for limit in (self.a, self.b)]
         options = [f"{name}={value!r}" for name, value in self.options.items()]
         answer = "divergent" if isinstance(self.exact, Divergent) else mp.nstr(self.exact, 20)
-        return f"lp.quad({', '.join([self.f, self.w, *limits, *options])})  # {answer}"
+        which = "" if self.member is None else f", at [{self.member}]"
+        return f"lp.quad({', '.join([self.f, self.w, *limits, *options])})  # {answer}{which}"
