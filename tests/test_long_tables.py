@@ -149,7 +149,7 @@ def test_each_worker_reads_the_rows_once():
     x, k = np.linspace(0, 1, 3000), np.arange(400.0)
     table = lp.tabulated(x, np.random.default_rng(0).normal(size=x.size))
     alone, shared = (lp.quad(table, lp.cos(scale=k), 0, 1, workers=workers) for workers in (1, 2))
-    assert shared.nfev <= 2 * alone.nfev
+    assert round(shared.nfev / alone.nfev) == 2  # A first batch gains a node if another thread has one of its size.
     assert shared.integral == pytest.approx(alone.integral, abs=1e-14)
 
 
