@@ -143,6 +143,19 @@ def test_a_frequency_in_args_may_fail_alone():
     np.testing.assert_allclose(result.integral[1:], np.sqrt(np.pi / (2 * k[1:])), rtol=1e-11)
 
 
+def test_a_frequency_in_args_that_is_not_a_number_fails_alone():
+    k = np.r_[np.geomspace(1, 300, 20), np.nan]
+    with pytest.warns(lp.LevinWarning):
+        result = lp.quad(lambda x, k: np.cos(k * x), None, 0, 1, args=(k,))
+    assert result.success.tolist() == np.isfinite(k).tolist()
+
+
+def test_the_real_parts_of_an_exponent_do_not_underflow_apart():
+    k = np.geomspace(1, 300, 20)
+    result = lp.quad(lambda x, k: np.exp((1 + 1j * k) * x - 800), None, 0, 700, args=(k,))
+    np.testing.assert_allclose(result.integral, np.exp(700j * k - 100) / (1 + 1j * k), rtol=1e-9)
+
+
 def laplace(x, p):
     return np.exp(-p * x)
 

@@ -71,6 +71,9 @@ def _times_traced(given: Statement, batch: Batch, forms: "Forms", copies: int) -
         arguments.append(factor.argument and factor.argument + max(given.arguments, default=0))
         lows.append(by_job(own.scale_low))
 
+    if not all(np.isfinite(factor.scale).all() for factor in factors if is_spread(factor.scale)):
+        raise ValueError("a frequency in args is not finite")
+
     terms, counts, amplitudes = [], [], []
     for form in forms.terms:
         products = [((*powers, *it.powers), number * it.coefficient) for it in form for powers, number in given.terms]

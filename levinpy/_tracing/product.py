@@ -79,15 +79,26 @@ def _amplitude(node: Any, factors: list[Oscillator], power: int) -> Any:
         return -_amplitude(first, factors, power)
     if operation is np.power and type(last) in (int, float) and last >= 1 and last % 1 == 0:
         return _amplitude(first, factors, power * int(last)) ** last
-    if operation is np.exp and first.operation in (np.add, np.subtract) and not all(map(_is_complex, first.operands)):
-        one, other = first.operands
-        return _amplitude(np.exp(one) * np.exp(other if first.operation is np.add else -other), factors, power)
+    if operation is np.exp and first.operation in (np.add, np.subtract):
+        return _amplitude_of_exponential(first, factors, power)
     if any(map(_has_waves, node.operands)):
         raise _NoProductError
     factor, amplitude = _factor(operation.__name__, first, last)
     w = Oscillator((factor,), LONE)
     factors.append(w if power == 1 else w**power)
     return amplitude
+
+
+def _amplitude_of_exponential(exponent: Formula, factors: list[Oscillator], power: int) -> Any:
+    """For a real term beside a complex one. The real parts stay in one exponent: apart, either might underflow."""
+    one, other = exponent.operands
+    real, wave = sorted((one, other if exponent.operation is np.add else -other), key=_is_complex)
+    if _is_complex(real) or _has_waves(real) or not (_is_complex(wave) and type(wave) is Formula):
+        raise _NoProductError
+    rest = _amplitude(Formula(np.exp, wave), factors, power)
+    if rest is not _UNIT:
+        real = real + rest.operands[0]
+    return Formula(np.exp, real)
 
 
 def _has_waves(node: Any) -> bool:
