@@ -59,14 +59,17 @@ contains
       type(block_sums), intent(inout) :: sums(:)
       !> No plan lets a panel have more, unless f's errors there are far above its mass.
       real(wp), parameter :: most_strides = 2.0_wp**16
+      real(wp), parameter :: amplitude_power = 8
       real(wp) :: heights(lanes, 2), rate, half, reached
       type(stride) :: here
       logical :: is_left_out
 
       call leave_out(tools%y, panel, panel%lower, panel%upper, members, sums, is_left_out)
       if (is_left_out) return
-      ! The rise of z**order counts as a further rate.
-      rate = members%highest*panel%half + sqrt(2*tools%y%start)*(panel%half/max(panel%lower, tiny(eps)))
+      ! The function rises as z**order or it oscillates, whichever is faster; its amplitude adds a low power.
+      associate (order => sqrt(2*tools%y%start), per_power => panel%half/max(panel%lower, tiny(eps)))
+         rate = max(members%highest*panel%half + min(order, amplitude_power)*per_power, order*per_power)
+      end associate
       members%spoiled = .not. rate <= most_strides*highest_gauss_rate(rule_count)
       if (members%spoiled) return
       half = least_half*ceiling(1/least_half/ceiling(rate/highest_gauss_rate(rule_count)))
