@@ -5,7 +5,7 @@
 !> Any other panel has to be split.
 module levin_quadrature
    use levin_kinds, only: wp, eps
-   use levin_chebyshev, only: k, derivative, integral_of_term
+   use levin_chebyshev, only: k, node, derivative, integral_of_term
    use levin_floats, only: magnitude
    use levin_gauss, only: block_size, rule_count
    use levin_least_squares, only: solve_by_qr
@@ -49,6 +49,8 @@ module levin_quadrature
       real(wp) :: rate(k), inverse_rate(k)
       real(wp) :: slowest, fastest  !! of |rate|
       real(wp) :: rate_noise
+      logical :: weighs_noise  !! of the phase, in a Gauss sum
+      real(wp) :: node_weights(k)  !! if so: about the modulus of each sample's weight in that sum
    end type rule
 
    type, public :: wave_integral
@@ -70,6 +72,7 @@ contains
       logical :: phase_known, fast_and_linear
 
       self%kind = rule_none
+      self%weighs_noise = .false.
       phase_known = it%tail <= worst_phase_tail
       if (.not. phase_known) return
       if (it%degree == 0) then
@@ -89,6 +92,7 @@ contains
       if (self%gauss_rule > 0) then
          self%kind = rule_gauss
          call simd%gauss_factors(self%gauss_rule, it%degree, it%phase, self%factors)
+         call weigh_nodes(self, it, simd)
          return
       end if
 
@@ -99,6 +103,23 @@ contains
       self%kind = rule_levin
       self%inverse_rate = 1/self%rate
    end subroutine choose_rule
+
+   !> Where the wave turns faster than the samples can, it averages their rounding away.
+   pure subroutine weigh_nodes(self, it, simd)
+      type(rule), intent(inout) :: self
+      type(wave), intent(in) :: it
+      type(vector_unit), intent(in) :: simd
+      !> Noise of more than this many times the bias may be a ripple in the phase, and that can resonate.
+      real(wp), parameter :: plain_rounding = 64
+      real(wp), parameter :: half_turn = acos(-1.0_wp)
+      real(wp), parameter :: spacings(k) = half_turn/(k - 1)*sqrt(1 - node**2 + 1.0_wp/k**2)
+      real(wp) :: lowest, highest
+
+      self%weighs_noise = it%noise > 0 .and. it%noise <= plain_rounding*it%bias
+      if (.not. self%weighs_noise) return
+      call simd%slope_of_series(it%degree, it%phase, self%rate, lowest, highest)
+      self%node_weights = spacings*(half_turn/max(spacings*abs(self%rate), half_turn))**2
+   end subroutine weigh_nodes
 
    !> The first Gauss rule that is exact to rounding for this phase, or 0.
    pure integer function shortest_gauss_rule(it) result(n)
@@ -141,10 +162,10 @@ contains
       case (rule_flat)
          outcome%summed = sum(integral_of_term(::2)*u%coefficients(::2))
          if (it%phase(0) /= 0) outcome%summed = outcome%summed*cmplx(cos(it%phase(0)), sin(it%phase(0)), wp)
-         call finish_sum(it, u, outcome)
+         call finish_sum(self, it, u, outcome)
       case (rule_gauss)
          outcome%summed = simd%gauss_sum(self%gauss_rule, u%degree, u%coefficients, self%factors)
-         call finish_sum(it, u, outcome)
+         call finish_sum(self, it, u, outcome)
       case (rule_linear)
          call substitute_back(self%rate(1), u, outcome)
          call add_levin_floor(self, u, outcome)
@@ -160,15 +181,20 @@ contains
       end select
    end subroutine integrate
 
-   pure subroutine finish_sum(it, u, outcome)
+   pure subroutine finish_sum(self, it, u, outcome)
+      type(rule), intent(in) :: self
       type(wave), intent(in) :: it
       type(profile), intent(in) :: u
       type(wave_integral), intent(inout) :: outcome
       !> Noise at the nodes, and rounding at the Gauss nodes, mostly cancel: three deviations of what is left count.
       real(wp), parameter :: noise_left = 0.7_wp, rounding_left = 0.125_wp
-      real(wp) :: phase_noise
+      real(wp) :: left, phase_noise
 
-      phase_noise = noise_left*it%noise + it%table_error/2 &
+      left = noise_left
+      if (self%weighs_noise .and. u%mean >= tiny(left)) then
+         left = min(left, deviations/2*sqrt(sum((self%node_weights*(u%values*(1/u%mean)))**2)))
+      end if
+      phase_noise = left*it%noise + it%table_error/2 &
          + eps*(1 + rounding_left*(abs(it%phase(1)) + abs(it%phase(2))))
       outcome%summed = outcome%summed*it%phasors(1)
       outcome%floor = 2*u%noise + u%end_noise/end_noise_dilution + 2*u%mean*min(phase_noise, 2.0_wp) &
