@@ -67,6 +67,10 @@ _HIDDEN_WAVE = (
     " An oscillation stayed hidden in f. If it is a factor, pass it as w: for a(x) cos(kx), call "
     "quad(a, levinpy.cos(scale=k), ...), and for a(x) exp(i g(x)), quad(a, g, ...)."
 )
+_END_IN_NOISE = (
+    "Rounding or noise in the integrand{near} hides whether the integral converges there. Rewrite the formula so "
+    "that it does not cancel, for example with a series."
+)
 _NOISE_SPREAD = 3  # another mesh measures the same noise differently, but not by this factor
 _DIVERGENCE_ADVICE = "Check the integrand there."
 _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True gives the Abel value."
@@ -105,7 +109,8 @@ def explain(status: Status, trouble_at: float, error: float, refusal: str = "") 
     advice = _ABEL_ADVICE if math.isinf(trouble_at) else _DIVERGENCE_ADVICE
     if status is Status.DIVERGES_INSIDE:
         advice = _POLE_ADVICE
-    return _MESSAGES[status].format(
+    message = _END_IN_NOISE if status is Status.ROUNDOFF and math.isinf(error) else _MESSAGES[status]
+    return message.format(
         near=f" near x = {trouble_at:.10g}" if known else " somewhere",
         equals=f" = {trouble_at:.10g}" if known else "",
         advice=refusal or advice,

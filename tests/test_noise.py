@@ -9,6 +9,8 @@ from scipy import interpolate, optimize, special
 from verdicts import Spy, assert_covered, assert_right, failed_quad
 
 import levinpy as lp
+from experiments.figures.references import REFERENCES
+from experiments.paper_integrals import i21
 
 
 def decay_wave(w, b):
@@ -154,7 +156,7 @@ def test_a_wave_that_panels_can_resolve_is_no_noise(ripple, scale):
     assert_right(result, 0.5 + ripple * sin(scale) / scale, rtol=1e-9)
 
 
-@pytest.mark.parametrize("steps", [30, 700])
+@pytest.mark.parametrize("steps", [30, 700, 2000])
 def test_a_staircase_is_no_noise(steps):
     assert_right(lp.quad(lambda x: np.floor(steps * x) / steps, None, 0, 1), (steps - 1) / (2 * steps))
 
@@ -216,8 +218,37 @@ def test_a_solver_that_is_smooth_between_faint_jumps(jumps):
     check_noisy(f, lp.expi(scale=3), 0, 1, decay_wave(3, 1), 1e-5)
 
 
-def test_the_kinks_of_a_long_noisy_table_are_no_steps():
+@pytest.mark.parametrize("noise", [1e-4, 1e-3])
+def test_the_kinks_of_a_long_noisy_table_are_no_steps(noise):
     knots = np.linspace(0, 1, 3000)
-    values = exp(knots) + 1e-3 * normal(knots)
+    values = exp(knots) + noise * normal(knots)
     broken_line = np.sum(np.diff(knots) * (values[1:] + values[:-1]) / 2)
     assert_right(lp.quad(lambda x: np.interp(x, knots, values), None, 0, 1), broken_line)
+
+
+def test_half_precision():
+    check_noisy(lambda x: exp(-x).astype(np.float16), None, 0, 3, 1 - exp(-3), 2e-3)
+
+
+@pytest.mark.parametrize("k", [1e5, 1e6, 1e9, 1e15])
+@pytest.mark.parametrize("typed", [False, True])
+def test_a_wave_that_turns_within_the_noise_at_a_limit_is_not_called_divergent(k, typed):
+    def f(x):
+        return (3 * (sin(x) - x * cos(x)) / x**3) ** 2 / x
+
+    problem = (lambda x: f(x) * sin(k * x), None) if typed else (f, lp.sin(scale=k))
+    result = failed_quad(*problem, 0, inf, atol=0.1)
+    assert result.status == lp.Status.ROUNDOFF
+    assert "=inf" not in result.message
+    assert_covered(result, pi / 2)
+
+
+def test_a_divergence_that_shows_before_the_noise_is_named():
+    assert failed_quad(lambda x: (1 - cos(x)) / x**3, lp.cos(scale=5), 0, 1).status == lp.Status.DIVERGES_AT_A
+
+
+@pytest.mark.parametrize("m", [100, 1000])
+@pytest.mark.parametrize("kappa", [3e4, 1e5, 1e6])
+def test_rounding_in_a_phase_counts_little_where_it_turns_fast(kappa, m):
+    result = lp.quad(*i21(kappa, m, 0.5), atol=np.finfo(float).eps * sqrt(kappa))
+    assert_right(result, complex(REFERENCES["I21"](kappa, m, 0.5)), atol=np.finfo(float).eps * sqrt(kappa))

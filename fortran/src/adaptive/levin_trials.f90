@@ -1,6 +1,6 @@
 !> Calls and hears the trials for noise on a mesh, and applies their findings to its samples.
 module levin_trials
-   use levin_kinds, only: wp
+   use levin_kinds, only: wp, infinity
    use levin_cut_plan, only: cut_plan, add_all, tidy
    use levin_digest, only: accept_noise, cancellation_noise
    use levin_noise, only: noise_range, trial, suspect_in, plan_trial, hear_trial, is_known_noise, steps_in, &
@@ -15,7 +15,7 @@ module levin_trials
    !> A mesh below this size is cheaper to refine than to try.
    integer, parameter :: few_panels = 16
    !> What it takes to close in on one step.
-   integer, parameter :: panels_per_step = 25
+   integer, parameter :: panels_per_step = 32
    !> Closing in on more faint jumps than this takes over 50,000 evaluations.
    integer, parameter :: many_jumps = 64
    !> Trials in one round. Each finding serves the whole mesh, so a few are enough.
@@ -99,7 +99,8 @@ contains
    !> Needs every panel to be sampled. Those whose samples turn out to be noisy lose their estimates.
    pure subroutine hear_trials(self)
       type(state), intent(inout) :: self
-      logical :: found, too_many_steps
+      real(wp) :: crowding
+      logical :: found
       integer :: n, column, id
 
       call hear_jumps(self, found)
@@ -108,9 +109,9 @@ contains
          associate (sliver => self%samples%profiles(:, self%net%panels(self%trials(n)%panel)%sample))
             do column = 1, size(sliver)
                if (.not. self%trials(n)%accused(column)%ragged) cycle
-               too_many_steps = self%settings%has_seams_at_steps &
-                  .or. panels_per_step*count_steps(self, column, self%trials(n)%accused(column)) > budget_of(self)
-               call hear_trial(self%trials(n), column, sliver(column), too_many_steps, self%noise(column), found)
+               crowding = panels_per_step*count_steps(self, column, self%trials(n)%accused(column))/budget_of(self)
+               if (self%settings%has_seams_at_steps) crowding = infinity
+               call hear_trial(self%trials(n), column, sliver(column), crowding, self%noise(column), found)
             end do
          end associate
       end do

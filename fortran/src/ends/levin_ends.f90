@@ -27,7 +27,8 @@ contains
       logical, intent(in) :: regularize  !! an antiderivative at infinity need not vanish
       logical, intent(in) :: last_word  !! no cell can be laid further out
       real(wp), intent(in) :: largest  !! the size of the largest panel in the gap, cell or not
-      logical :: final
+      real(wp), parameter :: turning_span = 0.1_wp  ! radians; below it a sine is as good as a power
+      logical :: final, turns_into_noise
       integer :: last
 
       ! An oscillator may overflow in the deepest cells although the integrand does not.
@@ -48,6 +49,10 @@ contains
          else
             self = judge_sums(alike, it, reading)
             call judge_waves(self, alike, reading%noisy .and. it%infinite, regularize .and. it%infinite, final)
+            ! A wave that still turns where noise ends the cells will stop nearer to the anchor, and may vanish there.
+            turns_into_noise = reading%noisy .and. .not. it%infinite &
+               .and. (cells(last)%size > 0 .or. cells(last)%span > turning_span)
+            if (turns_into_noise .and. self%finding == end_diverges) self%finding = end_unsettled
          end if
          if (self%finding /= end_converges) call hold_open(self, cells, final)
       end associate

@@ -92,19 +92,22 @@ contains
    end subroutine plan_trial
 
    !> Widens what is known of one column's noise, if the sliver bears it out.
-   pure subroutine hear_trial(self, column, sliver, too_many_steps, known, found)
+   pure subroutine hear_trial(self, column, sliver, crowding, known, found)
       type(trial), intent(in) :: self
       integer, intent(in) :: column
       type(profile), intent(in) :: sliver
-      logical, intent(in) :: too_many_steps  !! if the column's ragged panels are a staircase
+      real(wp), intent(in) :: crowding  !! budgets that the ragged panels need, if all their slope is made of steps
       type(noise_range), intent(inout) :: known
       logical, intent(inout) :: found
-      logical :: still_rough, is_stepped
+      logical :: still_rough, is_stepped, too_many_steps
 
       associate (accused => self%accused(column))
          if (.not. (accused%ragged .and. sliver%finite)) return
          still_rough = sliver%tail > 0 .and. far_quieter*roughness_of(sliver) > roughness_of(accused)
          is_stepped = still_rough .or. is_tread(self, accused, sliver)
+         ! A sliver keeps the part of the slope that is not made of steps, as it does between the rows of a table.
+         too_many_steps = crowding > 1 &
+            .and. (still_rough .or. crowding*departure_of(self, accused, sliver) > self%share*accused%variation)
          if (still_rough .and. sliver%ragged .and. .not. sliver%spiky) then
             call widen(known, sliver)
          else if (is_stepped .and. (too_many_steps .or. is_as_loud(known, accused))) then
@@ -116,6 +119,16 @@ contains
       found = .true.
    end subroutine hear_trial
 
+   !> How far a sliver's slope is from that of the function around it, over half its width.
+   pure real(wp) function departure_of(self, accused, sliver) result(departure)
+      type(trial), intent(in) :: self
+      type(profile), intent(in) :: accused, sliver
+
+      associate (j => self%node, v => accused%values)
+         departure = abs(sliver%coefficients(1) - self%share*(v(j + 1) - v(j - 1))/(node(j + 1) - node(j - 1)))
+      end associate
+   end function departure_of
+
    !> Whether a sliver leaves the slope of the function around it, and without the bend by which a wave would return.
    pure logical function is_tread(self, accused, sliver)
       type(trial), intent(in) :: self
@@ -124,8 +137,8 @@ contains
       real(wp), parameter :: straight = 1.0e-3_wp  ! of a wave's bend
       real(wp) :: departure, turn
 
-      associate (j => self%node, c => sliver%coefficients)
-         departure = abs(c(1) - self%share*(accused%values(j + 1) - accused%values(j - 1))/(node(j + 1) - node(j - 1)))
+      departure = departure_of(self, accused, sliver)
+      associate (c => sliver%coefficients)
          turn = departure/roughness_of(accused)  ! of a wave, in radians
          is_tread = departure > clear_share*self%share*accused%variation &
             .and. abs(c(2)) <= straight*turn*departure .and. abs(c(3)) <= straight*turn**2*departure
@@ -140,11 +153,16 @@ contains
    pure real(wp) function steps_in(it, accused) result(steps)
       type(profile), intent(in) :: it, accused
       real(wp), parameter :: step_height = sqrt(12.0_wp)  ! in standard deviations of the rounding
+      real(wp) :: rounding
 
       steps = 0
       if (.not. it%ragged .or. roughness_of(it) > noise_reach*roughness_of(accused)) return
+      ! Steps shrink with the values, if those keep so many digits.
+      rounding = max(roughness_of(it), roughness_of(accused)*min(it%peak/accused%peak, 1.0_wp))
       ! The higher degrees are the roughness itself.
-      steps = 2*sum(abs(it%coefficients(1:2)))/(step_height*roughness_of(accused))
+      steps = 2*sum(abs(it%coefficients(1:2)))/(step_height*rounding)
+      ! Fewer steps than nodes are less rough than rounding, and would be overcounted.
+      if (steps < k) steps = min(steps, 1.0_wp)
    end function steps_in
 
    !> Whether a panel is smooth but for one faint jump, as where an inner solver takes one more step.

@@ -68,7 +68,10 @@ contains
             ! Values that have cancelled to 0 look exact, and hide as much as the noise before them.
             if (noisy .and. count(it%values == 0) > 1) it%noise = max(it%noise, known_noise/noise_reach)
             ! A part of a traced integrand may be singular where the whole is not, and noise must not hide that.
-            if (any(extrapolated .and. ends%noise%growing) .and. it%tail == 0) it%noise = max(it%noise, it%peak)
+            if (any(extrapolated .and. ends%noise%growing) .and. it%tail == 0) then
+               it%noise = max(it%noise, it%peak)
+               it%noisy = .true.
+            end if
             if (any(extrapolated)) it%end_noise = max(extrapolation_gain*it%noise, known_noise/noise_reach)
             if (column == 1 .or. noisy) probes = probes_to_check(found, where%gap, where%lower, where%upper, column)
             if (probes(2) >= probes(1) .and. it%finite) call check_probes(it, simd, found, where, column, probes)

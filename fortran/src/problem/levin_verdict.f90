@@ -123,6 +123,7 @@ contains
          final%trouble_at = self%reducible%at
       else if (open_ended) then
          final%status = merge(levin_not_finite, levin_slow_convergence, self%blocked)
+         if (self%ends_in_noise .and. is_finite(self%ends%at) .and. .not. self%blocked) final%status = levin_roundoff
          final%trouble_at = self%ends%at
          final%error = infinity
          final%at_floor = .false.
