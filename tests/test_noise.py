@@ -252,3 +252,12 @@ def test_a_divergence_that_shows_before_the_noise_is_named():
 def test_rounding_in_a_phase_counts_little_where_it_turns_fast(kappa, m):
     result = lp.quad(*i21(kappa, m, 0.5), atol=np.finfo(float).eps * sqrt(kappa))
     assert_right(result, complex(REFERENCES["I21"](kappa, m, 0.5)), atol=np.finfo(float).eps * sqrt(kappa))
+
+
+@pytest.mark.parametrize("width", [0.12, 0.69, 4])
+@pytest.mark.parametrize("k", [0, 8.5])
+def test_single_precision_in_a_long_tail_is_no_wave(width, k):
+    def f(x):
+        return (1 / (width**2 + x * x)).astype(np.float32)
+
+    check_noisy(f, lp.expi(scale=k), -inf, inf, pi / width * exp(-width * k), 1e-5)

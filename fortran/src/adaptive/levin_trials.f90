@@ -10,7 +10,7 @@ module levin_trials
    use levin_state, only: state
    implicit none (type, external)
    private
-   public :: choose_suspects, call_trial, hear_trials, recognise_noise, is_sliver
+   public :: choose_suspects, call_trial, hear_trials, recognise_noise, is_sliver, awaits_faint_noise
 
    !> A mesh below this size is cheaper to refine than to try.
    integer, parameter :: few_panels = 16
@@ -131,6 +131,13 @@ contains
       is_sliver = allocated(self%trials)
       if (is_sliver) is_sliver = any(self%trials%panel == id)
    end function is_sliver
+
+   pure logical function awaits_faint_noise(self) result(does)
+      type(state), intent(in) :: self
+
+      does = allocated(self%trials)
+      if (does) does = any(self%trials%is_faint)
+   end function awaits_faint_noise
 
    !> The mesh may have been laid anew, or cut again, since the trial was called.
    pure logical function is_pending(self, it)

@@ -18,6 +18,7 @@ module levin_windows
       aims_of_next, take_shares, take_spot
    use levin_tail_weight, only: has_known_tail
    use levin_taper, only: share_count
+   use levin_trials, only: awaits_faint_noise
    use levin_verdict, only: for_pieces, verdict_on_sum, is_imprecise
    implicit none (type, external)
    private
@@ -25,6 +26,8 @@ module levin_windows
 
    !> A run with fewer panels may be about to finish.
    integer, parameter :: patient_panels = 256
+   !> Up to this size, a run may first find out whether faint ripples are noise.
+   integer, parameter :: trial_panels = 2048
    integer(long), parameter :: bytes_per_integral = 4096
 
    integer, parameter :: for_ripples = 1, for_outlook = 2, for_envelope = 3, for_head = 4, for_tail = 5, done = 6
@@ -53,8 +56,10 @@ contains
          does = any(it%auto%answers%status /= levin_success .and. abs(it%auto%answers%trouble_at) == infinity)
       else
          does = it%auto%net%count > patient_panels .and. .not. it%auto%surveying
+         if (does .and. it%auto%net%count <= trial_panels) does = .not. awaits_faint_noise(it%auto%state)
       end if
-      if (does) does = it%auto%wavy .and. size(it%auto%seams) == 0 &
+      ! Noise would pass for ripples, and windows read a wave's frequency from its last digits.
+      if (does) does = it%auto%wavy .and. .not. it%auto%noisy .and. size(it%auto%seams) == 0 &
          .and. any(it%auto%found%ladder%sides%infinite .and. .not. it%auto%found%sides%rounds_to_zero) &
          .and. .not. it%auto%found%layout%complex_g .and. all(has_known_tail(members))
    end function calls_for_windows

@@ -35,6 +35,7 @@ module levin_noise
       type(extent) :: where  !! of the sliver
       integer :: node  !! of the ragged panel, beside which it lies
       real(wp) :: share  !! of that panel's width
+      logical :: is_faint  !! that panel's roughness is not loud
       type(profile), allocatable :: accused(:)  !! that panel's columns
    end type trial
 
@@ -79,7 +80,8 @@ contains
 
       associate (it => sample(column))
          self%node = roughest_node(it, simd)
-         may_be_wave = roughness_of(it) > max(loud_share*it%peak, noise_reach*known%levels(2))
+         self%is_faint = roughness_of(it) <= loud_share*it%peak
+         may_be_wave = .not. self%is_faint .and. roughness_of(it) > noise_reach*known%levels(2)
       end associate
       x = x_at(where, node(self%node))
       width = sliver_doubles*ulp(x)

@@ -20,8 +20,6 @@ module levin_cancellation
    real(wp), parameter, public :: useless_share = 1.0e-3_wp
    !> Noise grows by degrees; a leap by this factor is a feature.
    real(wp), parameter :: leap = 1.0e4_wp
-   !> Far more than the level of steady noise varies.
-   real(wp), parameter :: clear_rise = 10
 
    type, public :: cancellation
       logical :: found = .false.
@@ -129,6 +127,7 @@ contains
       real(wp), parameter :: rounding_of_terms = 64*eps  ! of the peak, in a formula of a few operations
       real(wp), parameter :: steady = 0.7_wp  ! the largest of a few random values varies this much
       integer, parameter :: long_look = 4*window  ! a true ripple has faded by then
+      real(wp), parameter :: clear_rise = 10  ! far more than such a level varies
       real(wp) :: now, later
       integer :: m
       logical :: gains_on_values
@@ -187,6 +186,7 @@ contains
       integer, intent(out) :: i  !! where the walk ended
       real(wp), intent(out) :: level  !! of the noise there
       logical, intent(out) :: takes_over
+      real(wp), parameter :: least_gain = 100  ! on the values; rounding in step with the rungs may vary by tens
       logical :: leaps, has_stopped
 
       takes_over = .false.
@@ -211,7 +211,7 @@ contains
       i = onset + findloc(abs(wobble(onset + 1:i))/noise_gain > useless_share*level, .true., 1)
       level = level_up_to(wobble, i)
       ! Noise that only keeps pace with a growing function is no cancellation.
-      takes_over = level/size_near(values, i) > clear_rise*level_up_to(wobble, onset)/size_near(values, onset)
+      takes_over = level/size_near(values, i) > least_gain*level_up_to(wobble, onset)/size_near(values, onset)
    end subroutine follow
 
    !> Whether values further out stand far above anything that the noise could grow to.
