@@ -44,6 +44,7 @@ _SEARCHED_POINTS = 32  # if all of these raise, the error is one at every point
 _ARRAY_NOISE = 1e-6  # of the peak: by this much a solver that takes no float may depend on its batch
 _COPY_REPAYS = 100  # nodes that pay for making a copy of scalar code
 _NARROWEST_GAP = 2.0**12  # in doubles; in a narrower one, inner nodes round onto the ends
+_VOID_SHARE = 0.01  # of the first points in the plane; more than this lie on no mere edge
 _TELLING_BATCH = 8  # a smaller batch does not count as a first one
 
 
@@ -132,13 +133,19 @@ class Callback:
         with ignoring_errors():
             values = for_batch(self._name, self._twin(x.copy(), *map(fresh, args)), x.size)
             finite = np.isfinite(values)
-            if not (finite.all() or all(it == 0 or it in self._special_points for it in x[~finite].tolist())):
+            if not (finite.all() or self._may_lack_values(x, args, ~finite, is_first)):
                 return None
             if is_first:  # `math` refuses a complex number, and NumPy does not
                 node = int(finite.argmax())
                 self._function(x.item(node), *[arg.item(node) if is_spread(arg) else arg for arg in args])
             return values
         return None
+
+    def _may_lack_values(self, x: Doubles, args: Args, lost: NDArray[np.bool_], is_first: bool) -> bool:
+        if args and type(args[0]) is spread.Coordinate:
+            # A search along a singular edge loses all its points, but never comes first.
+            return not is_first or bool(lost.mean() < _VOID_SHARE)
+        return all(it == 0 or it in self._special_points for it in x[lost].tolist())
 
     def go_on_with(self, twin: Callable[..., Any]) -> None:
         """For a twin that has passed its first batch."""

@@ -84,7 +84,7 @@ def among_decoys(entries: NDArray[Any], own: Any, steps: tuple[int, ...]) -> NDA
 
 def choices_of_arrays(args: Args) -> list[list[int]]:
     """The place of each spread arg alone, and then of all."""
-    spread = [place for place, arg in enumerate(args) if is_spread(arg)]
+    spread = [place for place, arg in enumerate(args) if is_parameter_array(arg)]
     return [[place] for place in spread] + [spread] * (len(spread) > 1)
 
 

@@ -16,7 +16,7 @@ from levinpy._driver.loop import _has_real_form as has_real_form
 from levinpy._driver.statement import Statement, distinct_arguments, flattened, state
 from levinpy._functions.overflow import quietly
 from levinpy._functions.sampler import RestartError, Sampler
-from levinpy._functions.spread import Args, Coordinate, pick
+from levinpy._functions.spread import Args, Coordinate, is_spread, pick
 from levinpy._oscillators.algebra import KIND_SIN
 from levinpy._plane.limits import InnerLimits
 from levinpy._status import Findings, Status, explain
@@ -32,7 +32,7 @@ _NO_VALUES = np.empty(1)
 class _Job(NamedTuple):
     """The integrals over one region."""
 
-    batch: Batch  # with the user's own args, and no array among them
+    batch: Batch  # with the user's own args
     arguments: list[int]
     limits: InnerLimits
     sampler: Sampler
@@ -64,8 +64,10 @@ def _job(whole: Batch, number: int, stop: threading.Event | None) -> _Job:
     args, ends = tuple(rest), (batch.a.item(), batch.b.item())
     gs, arguments = distinct_arguments(batch.w)
     real_gs = {place - 1 for place, factor in zip(arguments, batch.w._factors, strict=True) if factor.kind > KIND_SIN}
-    sampler = Sampler(batch.f, gs, real_gs, ends, batch.trace)
-    return _Job(batch._replace(args=args), arguments, InnerLimits(c, d, args, ends), sampler, stop)
+    sampler = Sampler(batch.f, gs, real_gs, ends, batch.trace, batch.whole_shapes)
+    # The first job keeps its entries as arrays, by which the sampler finds out a function that wants one whole.
+    batch = batch._replace(args=args if number else batch.args[2:])
+    return _Job(batch, arguments, InnerLimits(c, d, args, ends), sampler, stop)
 
 
 def _best_of_both(job: _Job) -> Answers:
@@ -130,7 +132,7 @@ def _run(job: _Job, stated: Statement, oscillator: tuple[Any, ...], copy: int) -
 
 
 def _with_y(y: Any, args: Args) -> Args:
-    return y.view(Coordinate), *args
+    return y.view(Coordinate), *(np.repeat(arg, y.size) if is_spread(arg) else arg for arg in args)
 
 
 def _serve(job: _Job, address: int, count: int, wants_limits: int, copy: int) -> tuple[int, bool]:

@@ -65,21 +65,21 @@ def judge(problem: Problem) -> Outcome:
 
 
 def _integrate(problem: Problem) -> tuple[Any, list[warnings.WarningMessage], float]:
-    f, w = (eval(source, {"np": np, "lp": lp}) for source in (problem.f, problem.w))
+    f, w, *inner = (eval(source, {"np": np, "lp": lp}) for source in (problem.f, problem.w, *problem.inner))
     if callable(f):
         f = _confined(f, min(problem.a, problem.b), max(problem.a, problem.b))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         start = time.perf_counter()
-        result = lp.quad(f, w, problem.a, problem.b, **problem.options)
+        result = (lp.quad2d if inner else lp.quad)(f, w, problem.a, problem.b, *inner, **problem.options)
         return result, caught, time.perf_counter() - start
 
 
-def _confined(f: Callable[[Any], Any], low: float, high: float) -> Callable[[Any], Any]:
-    def confined_f(x: Any) -> Any:
+def _confined(f: Callable[..., Any], low: float, high: float) -> Callable[..., Any]:
+    def confined_f(x: Any, *y: Any) -> Any:
         if not np.all((low <= x) & (x <= high)):
             raise _SampledOutsideError(f"f was called on [{np.min(x)}, {np.max(x)}]")
-        return f(x)
+        return f(x, *y)
 
     return confined_f
 
@@ -93,7 +93,7 @@ def _judge_result(problem: Problem, result: Any, caught: list[warnings.WarningMe
     if isinstance(problem.exact, Divergent):
         verdict = _verdict_on_divergent(problem, problem.exact, result)
     else:
-        true = _true_error(complex(result.integral), problem.exact, problem.size)
+        true = max(_true_error(complex(result.integral), problem.exact, problem.size) - problem.doubt, 0.0)
         verdict = _verdict_on_value(problem, result, true)
         detail += f", true error {true:.2e}"
     if not verdict.is_fault:

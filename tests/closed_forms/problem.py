@@ -31,10 +31,13 @@ class Problem:
     size: float  # |exact|, or the size of its parts where they cancel
     may_refuse: bool  # the interface promises only "right, or a failure"
     member: int | None = None  # the integral to judge, if w holds an array
+    inner: tuple[str, ...] = ()  # the limits of y, as Python expressions; they make it a call of `quad2d`
+    doubt: float = 0.0  # the error of `exact`, where that is no closed form
 
     def __str__(self) -> str:
         limits = [repr(limit).replace("inf", "np.inf") for limit in (self.a, self.b)]
         options = [f"{name}={value!r}" for name, value in self.options.items()]
+        name = "quad2d" if self.inner else "quad"
         answer = "divergent" if isinstance(self.exact, Divergent) else mp.nstr(self.exact, 20)
         which = "" if self.member is None else f", at [{self.member}]"
-        return f"lp.quad({', '.join([self.f, self.w, *limits, *options])})  # {answer}{which}"
+        return f"lp.{name}({', '.join([self.f, self.w, *limits, *self.inner, *options])})  # {answer}{which}"

@@ -83,7 +83,7 @@ contains
          worst = [samples%parts%worst, samples%phases%worst]
          samples%telling = [samples%telling, samples%probes(pack(worst, worst > 0))]
       end do
-      self%floor = self%floor + eps/4*sum(samples%blur*sum(self%rims, 1))
+      self%noise = self%noise + eps/4*sum(samples%blur*sum(self%rims, 1))
       if (is_real_integrand(f%w, f%columns)) self%value = self%value%re
       self%undefined = self%undefined .or. .not. is_finite(self%mass + self%floor + sum(self%error) + self%value%re)
       if (self%undefined) self = cell_estimate(undefined=.true.)

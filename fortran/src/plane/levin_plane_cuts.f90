@@ -121,6 +121,7 @@ contains
       end do
       self%outcome%crossings = points
       best = 0
+      pair = 1
       do i = 1, size(found)
          do j = 1, i - 1
             apart = abs(points(i, :) - points(j, :))/widths
@@ -160,11 +161,20 @@ contains
       type(search), intent(in) :: lines(k)
       type(profile) :: path
       real(wp) :: roundings(2), doubt
+      logical :: hugs_edge
       integer :: j
 
       if (.not. all(is_found(lines))) return
       associate (d => self%curve%direction)
          path%values = [(sum(lines(j)%bracket/2), j=1, k)]
+         associate (edges => self%where%bounds(:, d))
+            hugs_edge = min(maxval(path%values) - edges(1), edges(2) - minval(path%values)) &
+               <= same_share*(edges(2) - edges(1))
+         end associate
+         if (hugs_edge .and. .not. all(is_jump(lines))) then
+            self%outcome%is_futile = .true.
+            return
+         end if
          roundings = eps*maxval(abs(self%where%bounds), 1)
          doubt = maxval([(lines(j)%bracket(2) - lines(j)%bracket(1), j=1, k)]) + 2*roundings(d)
          call describe(path, simd, abs(self%curve%centre)/self%curve%half, doubt)

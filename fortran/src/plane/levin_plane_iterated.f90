@@ -8,7 +8,7 @@ module levin_plane_iterated
    use levin_oscillator, only: is_real
    use levin_plane_integrand, only: integrand, own_values
    use levin_plane_lines, only: line, line_list, add_lines, line_at, record, doubted_lines, has_value, &
-      carried_errors, nearest_failure
+      bridge_failures, carried_errors, nearest_failure
    use levin_plane_region, only: plane_limits
    use levin_plane_review, only: plane_answer
    use levin_plane_strand, only: strand, start_strand, advance_strand
@@ -243,6 +243,7 @@ contains
          call hear_scouts(self)
          return
       end if
+      call bridge_failures(self%list)
       carried = sum(carried_errors(self%list))
       self%spent = self%spent + real(self%list%count, wp)/cell_nodes
       if (self%list%is_stale .or. (carried > self%noise .and. is_finite(carried))) then

@@ -7,11 +7,11 @@ module levin_plane_lines
    use levin_floats, only: is_finite, magnitude
    use levin_ordering, only: ascending_order, count_below
    use levin_problem, only: answer
-   use levin_status, only: levin_success
+   use levin_status, only: levin_success, levin_not_finite, levin_slow_convergence
    use levin_verdict, only: is_imprecise
    implicit none (type, external)
    private
-   public :: add_lines, line_at, record, doubted_lines, has_value, carried_errors, nearest_failure
+   public :: add_lines, line_at, record, bridge_failures, doubted_lines, has_value, carried_errors, nearest_failure
 
    !> A panel is at a feature if none within so many of its widths is narrower, and some on each side are this much
    !> wider.
@@ -104,6 +104,29 @@ contains
          call read_features(own, panels(1, :), panels(2, :))
       end associate
    end subroutine record
+
+   !> A singularity that runs into a limit of y defeats the lines for which few doubles lie between the two. Such a
+   !> line takes the value of its neighbours, if they are very near.
+   pure subroutine bridge_failures(self)
+      type(line_list), intent(inout) :: self
+      real(wp), parameter :: near_share = 1.0e-8_wp  ! of |x|
+      integer :: below, above, j
+
+      below = 0
+      do above = 1, self%count
+         if (.not. has_value(self%lines(self%order(above))%it)) cycle
+         do j = below + 1, merge(above - 1, 0, below > 0)
+            associate (own => self%lines(self%order(j)), one => self%lines(self%order(below)), &
+               other => self%lines(self%order(above)))
+               if (other%x - one%x > near_share*abs(own%x) .or. own%is_used) cycle
+               if (all(own%it%status /= [levin_not_finite, levin_slow_convergence])) cycle
+               own%it = answer(one%it%integral + (other%it%integral - one%it%integral)*((own%x - one%x) &
+                  /(other%x - one%x)), magnitude(other%it%integral - one%it%integral) + one%it%error + other%it%error)
+            end associate
+         end do
+         below = above
+      end do
+   end subroutine bridge_failures
 
    !> The seams lie on the peaks, and halfway between the features.
    pure subroutine read_features(self, lefts, rights)

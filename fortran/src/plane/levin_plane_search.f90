@@ -10,8 +10,11 @@ module levin_plane_search
    public :: start_search, place_search, narrow, is_found, is_jump
 
    integer, parameter, public :: search_nodes = 33
-   !> After so many rounds only a break in the second derivative, or a lower one, still shows.
-   integer, parameter :: telling_rounds = 5, most_rounds = 18
+   !> After so many rounds only a narrow peak or a break in the second derivative, or a lower one, still shows. Only
+   !> beside 0 are there doubles enough for the most.
+   integer, parameter :: telling_rounds = 5, most_rounds = 36
+   !> In a round the differences of a smooth function fall by 8**4, and those at such a break by about 8**2 or less.
+   real(wp), parameter :: smooth_fall = 1000
 
    type, public :: search
       integer :: direction
@@ -20,7 +23,7 @@ module levin_plane_search
       logical :: finished = .false.
       logical :: is_singular = .false.  !! it met a value that is not finite
       integer, private :: rounds = 0
-      real(wp), private :: first = 0, last = 0  !! the largest differences of those rounds
+      real(wp), private :: first = 0, last(3) = 0  !! the largest differences of those rounds, the latest at the end
       real(wp), allocatable, private :: sizes(:), noises(:)  !! of each column
    end type search
 
@@ -73,7 +76,7 @@ contains
       if (self%finished) return
       self%rounds = self%rounds + 1
       if (self%rounds == 1) self%first = total(j)
-      self%last = total(j)
+      self%last = [self%last(2:), total(j)]
       steps = steps_of(self%bracket)
       self%bracket = steps([j, j + 4])
       self%finished = self%rounds == most_rounds .or. steps(j + 4) - steps(j) <= 2*ulp(maxval(abs(self%bracket)))
@@ -93,14 +96,15 @@ contains
 
    elemental logical function is_found(self)
       type(search), intent(in) :: self
-      is_found = self%rounds >= telling_rounds
+      ! The latest has sunk into the noise by an unknown share.
+      is_found = self%rounds >= telling_rounds .and. self%last(1) < smooth_fall*self%last(2)
    end function is_found
 
    !> Whether the differences neither died away, as at a kink, nor grew, as at a pole.
    elemental logical function is_jump(self)
       type(search), intent(in) :: self
       real(wp), parameter :: least_share = 1.0e-4_wp, most_growth = 8
-      is_jump = is_found(self) .and. .not. self%is_singular .and. self%last >= least_share*self%first &
-         .and. self%last <= most_growth*self%first
+      is_jump = is_found(self) .and. .not. self%is_singular .and. self%last(3) >= least_share*self%first &
+         .and. self%last(3) <= most_growth*self%first
    end function is_jump
 end module levin_plane_search
