@@ -52,6 +52,12 @@ def test_random_beams(order, decay, row_size, column_size, atol):
     assert_right(case.solve(rows, columns, atol=atol), case.reference(rows[::3], columns[::3]), 3)
 
 
+@pytest.mark.parametrize("name", ["vortex", "two Bessel functions", "jumps"])
+def test_one_row_or_one_column_is_a_grid(name):
+    for rows, columns in (ROWS[5:6], COLUMNS), (ROWS, COLUMNS[-2:-1]):
+        assert_right(CASES[name].solve(rows, columns), CASES[name].reference(rows, columns))
+
+
 def test_rows_too_fast_for_shared_nodes_go_their_own_way():
     case, rows = CASES["jumps"], np.geomspace(1, 1e9, 28)
     assert_right(case.solve(rows, COLUMNS), case.reference(rows[::3], COLUMNS[::3]), 3)

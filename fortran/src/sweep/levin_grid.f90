@@ -19,12 +19,15 @@ module levin_grid
    use levin_sweep_pilot, only: pilot, half_line, aim_pilot, advance_pilot, half_line_of, is_noise, pilot_refining, &
       pilot_finished
    use levin_sweep_weight, only: describe_weight
+   use levin_vector, only: best_lane_unit
    implicit none (type, external)
    private
    public :: start_grid, follow_grid_leader, advance_grid
 
    !> The sums of one member and component, and a share of the work space.
    integer(long), parameter :: bytes_per_sum = 80
+   !> The values of one entry on a stride, and their copy for the product.
+   integer(long), parameter :: bytes_per_entry = 3072
 
    type, public :: grid
       logical :: is_sharing = .false.  !! the mesh is the pilot's, so that advance_grid must be called
@@ -155,6 +158,7 @@ contains
          run%found%layout%f_columns)
       associate (rows => size(self%axes(1)%examples), columns => size(self%axes(2)%examples))
          if (rows == 0 .or. .not. has_room(rows*columns, size(run%totals)*bytes_per_sum)) return
+         if (.not. has_room(rows + columns, bytes_per_entry)) return
          allocate (self%sums(size(run%totals)), self%part(rows, columns))
          allocate (self%values(1)%sizes(rows), self%values(2)%sizes(columns))
          do c = 1, size(self%sums)
@@ -240,7 +244,8 @@ contains
          if (here%nodes == 0) return
          do side = 1, 2
             allocate (values(here%nodes, size(self%axes(side)%examples)))
-            call evaluate_axis(self%axes(side), members, here, run%simd, values, self%values(side)%sizes)
+            call evaluate_axis(self%axes(side), members, here, run%simd, best_lane_unit(), values, &
+               self%values(side)%sizes)
             if (side == 1) self%values(side)%values = transpose(values)
             if (side == 1) deallocate (values)
          end do

@@ -33,7 +33,7 @@ contains
       allocate (axes(1)%powers(size(powers)), axes(2)%powers(size(powers)), source=0)
       do j = 1, size(powers)
          if (powers(j) == 0) cycle
-         side = merge(1, 2, follows(own(:, j), axes(1)%entries))
+         side = merge(1, 2, any(own(:, j) > 1) .and. follows(own(:, j), axes(1)%entries))
          axes(side)%powers(j) = powers(j)
          if (side == 1) cycle
          both = joined(axes(2)%entries, own(:, j))

@@ -10,13 +10,15 @@ module levin_grid_choice
    public :: is_grid, choose_entries, node_cost
 
    !> Of one value of each kind of factor, and of one term of the matrix product.
-   real(wp), parameter :: trigonometric_cost = 0.006_wp, special_cost = 0.025_wp, product_cost = 0.0003_wp
+   real(wp), parameter :: trigonometric_cost = 0.006_wp, special_cost = 0.015_wp, product_cost = 0.0003_wp
    !> Of a factor on one panel of the general path, with the panels that refining discards.
    real(wp), parameter :: panel_cost = 2
    !> The largest rule follows this many radians with each node, where the strides fit well.
    real(wp), parameter :: radians_per_node = 0.9_wp*highest_gauss_rate(rule_count)/(block_size*rule_count)
-   !> Each entry must serve so many members on average, and the members must fill this share of the grid.
-   real(wp), parameter :: least_reuse = 2, least_filling = 0.25_wp
+   !> The members must fill this share of the grid.
+   real(wp), parameter :: least_filling = 0.25_wp
+   !> More entries than this leave the cache, and pay only if each serves several members.
+   real(wp), parameter :: most_cached_entries = 16384, least_reuse = 2
 
 contains
 
@@ -25,7 +27,8 @@ contains
 
       associate (rows => real(size(axes(1)%examples), wp), columns => real(size(axes(2)%examples), wp), &
                  members => size(axes(1)%entries))
-         is_grid = members >= least_reuse*(rows + columns) .and. members >= least_filling*rows*columns
+         is_grid = any(axes(2)%powers > 0) .and. members >= least_filling*rows*columns &
+            .and. (rows + columns <= most_cached_entries .or. members >= least_reuse*(rows + columns))
       end associate
    end function is_grid
 
