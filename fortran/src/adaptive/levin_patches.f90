@@ -134,12 +134,13 @@ contains
       type(patch), intent(in) :: patches(:)
       type(extent), intent(in) :: where
       type(profile), intent(inout) :: sample(:)
+      real(wp), parameter :: luck = 2  ! the model is the best of several fits, and may look better than it is
       integer :: n
 
       n = patch_at(patches, where%lower/2 + where%upper/2)
       if (n == 0) return
       associate (f => sample(:size(patches(n)%noise)))
-         f%noise = max(f%noise, patches(n)%noise)
+         f%noise = max(f%noise, luck*patches(n)%noise)
       end associate
    end subroutine add_model_noise
 

@@ -73,7 +73,10 @@ contains
          if (any(sample(:columns%last_argument)%surprised)) then
             estimates(c)%error = min(estimates(c)%error*(width/nearest_feature(site%pole%scale, width)), huge(width))
          end if
-         if (site%crowded .or. h%span > followed_radians) then
+         if (site%crowded) then
+            ! H lacks the other poles, so its size bounds nothing.
+            call blame(estimates(c), merge(huge(width) - estimates(c)%error, 0.0_wp, h%peak > 0), cause_pole, 1, 1)
+         else if (h%span > followed_radians) then
             call blame(estimates(c), 2*(place%gain + log(1 + h%span))*h%peak*max(1.0_wp, width/site%separation), &
                cause_pole, 1, 1)
          else

@@ -49,7 +49,7 @@ module levin_cauchy_tree
    !> The branches that cover all leaves once, as one pole meets them.
    type, public :: view
       integer :: count = 0
-      real(wp) :: pole
+      real(wp) :: pole = 0
       integer, allocatable, private :: branches(:)
       real(wp), allocatable, private :: gains(:), stresses(:)  !! from its sizes to theirs; more for a reducible error
    end type view

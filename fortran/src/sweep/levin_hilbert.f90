@@ -232,6 +232,8 @@ contains
          total%floor%total = sums%sizes(of_floor, c) + eps*(tree_roundings*total%size + rough_size(total%integral))
          total%noise%total = sums%sizes(of_noise, c)
          total%ends%total = sums%at_ends(c)
+         total%floor%at = sums%views(maxloc(sums%bounds, 1))%pole
+         total%noise%at = total%floor%at
          call set_target(total, settings)
          answers(c) = verdict_on(total, settings)
          is_hopeless = is_hopeless .or. .not. (2*sums%misfits(c) <= total%target .and. is_finite(total%floor%total))
