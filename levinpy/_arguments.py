@@ -41,10 +41,6 @@ class Options(NamedTuple):
     def is_published(self) -> bool:
         return self.flags >= _METHOD_FLAGS["paper"]
 
-    @property
-    def is_principal(self) -> bool:
-        return bool(self.flags & _PRINCIPAL_FLAG)
-
 
 DEFAULT_OPTIONS = Options(0.0, 0.0, DEFAULT_MAX_PANELS, 0)
 

@@ -76,9 +76,7 @@ def _with_failures_redone(answers: Answers, call: Batch, workers: Workers) -> An
 def _solve_as_given(call: Batch, shape: tuple[int, ...], workers: Workers, solve: Solver) -> Answers:
     # Along an axis where only scales and orders vary, the integrals share their samples.
     job_shape = np.broadcast_shapes((1,) * len(shape), *(x.shape for x in (call.a, call.b, *call.args) if is_spread(x)))
-    has_poles = call.options.is_principal or any(factor.kind == KIND_POLE for factor in call.w._factors)
-    is_apart = call.options.is_published or has_poles
-    if is_apart:
+    if call.options.is_published:
         job_shape = shape
     axes = sorted(range(len(shape)), key=lambda axis: job_shape[axis] == 1)
     jobs = math.prod(job_shape)
@@ -97,7 +95,7 @@ def _solve_as_given(call: Batch, shape: tuple[int, ...], workers: Workers, solve
     )
     fewest = _FEWEST_LIMITS if call.differs_only_in_limits and not (call.a.ndim and call.b.ndim) else 1
     size = min(_MOST_INTEGRALS, max(-(-jobs * members // workers.least_chunks), fewest))
-    may_merge = jobs > 1 and solve is integrate and call.w_varies and not is_apart
+    may_merge = jobs > 1 and solve is integrate and call.w_varies and not call.options.is_published
     groups = list(equal_jobs(batch)) if may_merge else []
     try:
         answers = _solve_chunks(batch, groups, size, workers, solve)
