@@ -5,6 +5,7 @@ successes over the size of the integral; evaluations of f; and the time inside `
 """
 
 import argparse
+import dataclasses
 import functools
 import math
 import statistics
@@ -13,7 +14,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 
-from closed_forms import FAMILIES, GROUPS
+from closed_forms import FAMILIES, GROUPS, NARROW
 from closed_forms.judge import Outcome, Verdict, judge
 
 SHOWN_PER_FAMILY = 3
@@ -29,14 +30,16 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--family", choices=FAMILIES, metavar="NAME")
     parser.add_argument("--only", type=int, metavar="INDEX", help="run and print just this problem of each family")
     parser.add_argument("--workers", type=int, default=1, help="processes")
+    parser.add_argument("--no-probe", action="store_true", help="pass probe=False, and leave out narrow features")
     arguments = parser.parse_args()
     if min(arguments.count, arguments.workers) < 1 or min(arguments.seed, arguments.only or 0) < 0:
         parser.error("--count and --workers must be positive, and --seed and --only not negative")
     return arguments
 
 
-def run_family(name: str, seed: int, indices: Sequence[int]) -> dict[int, Outcome]:
-    return {index: judge(FAMILIES[name].problem(seed, index)) for index in indices}
+def run_family(name: str, seed: int, indices: Sequence[int], options: dict[str, bool]) -> dict[int, Outcome]:
+    problems = {index: FAMILIES[name].problem(seed, index) for index in indices}
+    return {index: judge(dataclasses.replace(it, options=it.options | options)) for index, it in problems.items()}
 
 
 def median_and_largest(values: Iterable[float], style: str) -> tuple[str, str]:
@@ -77,9 +80,11 @@ def describe(name: str, seed: int, index: int, outcome: Outcome) -> str:
 def main() -> int:
     arguments = parse_arguments()
     families = GROUPS[arguments.group] if arguments.group else FAMILIES.values()
-    names = [arguments.family] if arguments.family else [family.name for family in families]
+    names = [family.name for family in families if not (arguments.no_probe and family.name in NARROW)]
+    names = [arguments.family] if arguments.family else names
     indices = range(math.ceil(arguments.count / len(names))) if arguments.only is None else [arguments.only]
-    run = functools.partial(run_family, seed=arguments.seed, indices=indices)
+    options = {"probe": False} if arguments.no_probe else {}
+    run = functools.partial(run_family, seed=arguments.seed, indices=indices, options=options)
 
     print(HEADER)
     verdicts: list[Verdict] = []

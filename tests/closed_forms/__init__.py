@@ -5,3 +5,5 @@ from .family import Family
 
 GROUPS: dict[str, list[Family]] = {"finite": finite.FAMILIES, "ends": ends.FAMILIES, "special": special.FAMILIES}
 FAMILIES: dict[str, Family] = {family.name: family for group in GROUPS.values() for family in group}
+# Families whose features can lie between the nodes, which probe=False gives up.
+NARROW = frozenset({"gaussian_bump", "top_hat", "far_bump"})

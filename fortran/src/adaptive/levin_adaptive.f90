@@ -7,7 +7,7 @@ module levin_adaptive
    use levin_floats, only: is_finite
    use levin_judging, only: judge_panels, retire_samples, weigh_panels, first_outside
    use levin_open_ends, only: lay_first_mesh, open_singular_ends, deepen_ends
-   use levin_oscillator, only: largest_value, is_real
+   use levin_oscillator, only: largest_value, is_real, is_pole
    use levin_patches, only: apply_patches
    use levin_pole_search, only: pole_search, is_trying, retry_patches, suspect_poles, hear_trials
    use levin_poles, only: add_anchors, adopt_poles
@@ -16,8 +16,10 @@ module levin_adaptive
    use levin_refinement, only: split_heavy_panels
    use levin_requests, only: served_state, begin_survey, take_probes, request_panels, take_samples
    use levin_samples, only: clear_samples
+   use levin_short_ends, only: shorten_ends
    use levin_state, only: has_poles, secure_memory
-   use levin_status, only: levin_outside_domain
+   use levin_status, only: levin_outside_domain, levin_success, levin_roundoff
+   use levin_survey, only: no_search, thin_search, full_search
    use levin_vector, only: best_vector_unit
    use levin_verdict, only: verdict_on
    implicit none (type, external)
@@ -54,8 +56,18 @@ contains
       if (allocated(self%noise)) deallocate (self%noise)
       if (allocated(self%trials)) deallocate (self%trials)
       if (size(points) > 0) call add_anchors(self%edges, points)
+      self%found%search = first_search(self)
       call begin_survey(self%served_state, .false.)
    end subroutine start_adaptive
+
+   pure integer function first_search(self) result(search)
+      type(adaptive_run), intent(in) :: self
+      logical :: needs_rungs
+
+      needs_rungs = self%shares_samples .or. any(is_pole(self%w%factors)) .or. .not. all(is_finite(self%edges))
+      search = merge(thin_search, no_search, needs_rungs)
+      if (self%settings%probe .or. self%settings%principal .or. self%settings%is_searched) search = full_search
+   end function first_search
 
    !> Takes the values at the requested nodes. Once `surveyed`, open_mesh must be called.
    subroutine take_values(self, columns, values, effort, surveyed)
@@ -109,6 +121,7 @@ contains
       self%real_w = is_real(self%w, self%found%layout%complex_g)
       self%bound = largest_value(self%w, self%found%layout%complex_g)
       if (allocated(self%patches)) self%bound = infinity
+      if (.not. self%shares_samples) call shorten_ends(self%found, self%w, self%bound, self%settings)
       call open_singular_ends(self%net, self%samples, self%found, is_finite(self%bound))
       self%awaited = 0  ! the mesh has changed, so a new round must count it
       call request_panels(self%served_state)
@@ -146,6 +159,10 @@ contains
          return
       end if
 
+      if (needs_full_search(self)) then
+         call search_fully(self)
+         return
+      end if
       if (has_poles(self%state)) call refuse_early(self%state, answers, solved)
       if (solved) return
 
@@ -164,9 +181,28 @@ contains
             answers(c) = verdict_on(self%totals(c), self%settings)
          end do
          if (self%settings%principal .or. has_poles(self%state)) call judge_poles(self%state, answers)
-         solved = .true.
+         ! Probes may explain a failure, or prevent it, unless it is owed to rounding.
+         solved = self%found%search == full_search .or. all(answers%status == levin_success &
+            .or. (answers%status == levin_roundoff .and. self%totals%floor%total > answers%error/2))
+         if (.not. solved) call search_fully(self)
       end if
    end subroutine take_step
+
+   !> A few rungs cannot vouch for an f that has poles, or for a tail that oscillates.
+   pure logical function needs_full_search(self) result(needs)
+      type(adaptive_run), intent(in) :: self
+
+      needs = self%found%search < full_search
+      if (needs) needs = allocated(self%patches) &
+         .or. (self%wavy .and. any(self%found%ladder%sides%infinite .and. .not. self%found%sides%dies))
+   end function needs_full_search
+
+   pure subroutine search_fully(self)
+      type(adaptive_run), intent(inout) :: self
+
+      self%found%search = full_search
+      call begin_survey(self%served_state, .false.)
+   end subroutine search_fully
 
    !> Leaves the mesh alone, and makes a request instead, if f seems to have a pole.
    subroutine refine_mesh(self, changed, look_further)
@@ -186,6 +222,7 @@ contains
       call deepen_ends(self%net, self%found, self%ends, targets, self%bound, deepened, look_further)
       if (.not. look_further) call split_heavy_panels(self%state, weights, neediest, changed)
       changed = changed .or. deepened
+      look_further = look_further .or. self%found%wants_probes
    end subroutine refine_mesh
 
    pure subroutine restart_at_poles(self)

@@ -6,6 +6,7 @@ module levin_end_tally
    use levin_floats, only: is_finite
    use levin_ladder, only: end_of, position
    use levin_mesh, only: mesh, place_of
+   use levin_short_ends, only: rests_on_law, verdict_by_law
    use levin_status, only: levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
    use levin_survey, only: survey, mass_beyond
    use levin_verdict, only: tally, add
@@ -24,18 +25,23 @@ contains
       logical, intent(in) :: regularize
       real(wp), intent(in) :: bound  !! on the oscillator
       integer, intent(in) :: component, s, gap, place
+      type(end_verdict) :: by_law
       real(wp) :: reach, largest
-      logical :: last_word
+      logical :: last_word, is_bounded
 
       associate (it => found%ladder%sides(s, gap), reading => found%sides(s, gap))
          reach = reach_of(net, it, s, place)
          self = end_verdict()
          if (reading%dies .and. reach >= reading%nonzero) return
-         if (reading%dies .and. reach < it%limit .and. is_finite(bound)) then
-            self%error = bound*mass_beyond(found, it, component, reach)
-            self%doubt = self%error
+         is_bounded = reading%dies .and. reach < it%limit .and. is_finite(bound)
+         if (is_bounded) self%error = bound*mass_beyond(found, it, component, reach)
+         self%doubt = self%error
+         if (rests_on_law(found, s, gap, reach)) then
+            by_law = verdict_by_law(gather_cells(net, it, s, place, component), found, s, gap, component, reach, bound)
+            if (by_law%doubt < self%doubt .or. .not. is_bounded) self = by_law
             return
          end if
+         if (is_bounded) return
          largest = 0
          if (reading%cut_short) largest = merge(largest_size(net, gap, component), huge(reach), bound > 0)
          last_word = merge(reach >= it%limit, reach <= it%limit, it%infinite) .and. .not. reading%searchable

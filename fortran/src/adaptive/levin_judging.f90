@@ -19,7 +19,7 @@ module levin_judging
    use levin_verdict, only: tally
    implicit none (type, external)
    private
-   public :: judge_panels, retire_samples, weigh_panels, first_outside
+   public :: judge_panels, retire_samples, weigh_panels, first_outside, spike_threshold
 
    !> A panel this many doubles wide is still far from showing the top of a pole, or the rounding of x.
    real(wp), parameter :: wide_doubles = 2.0_wp**24
@@ -200,7 +200,7 @@ contains
 
       suspicious = .false.
       if (total%status /= levin_success) return
-      threshold = max(spike_share*total%target, min(total%target, default_aim*total%size))
+      threshold = spike_threshold(total)
       do place = 1, size(errors)
          if (errors(place) == 0) cycle
          is_spike = net%estimates(component, net%order(place))%spiky .and. errors(place) > threshold
@@ -209,4 +209,10 @@ contains
          suspicious = .true.
       end do
    end subroutine stress_spikes
+
+   !> The error down to which a spike is followed.
+   pure real(wp) function spike_threshold(total)
+      type(tally), intent(in) :: total
+      spike_threshold = max(spike_share*total%target, min(total%target, default_aim*total%size))
+   end function spike_threshold
 end module levin_judging

@@ -8,6 +8,7 @@ module levin_open_ends
    use levin_ladder, only: side, position, distance_to
    use levin_mesh, only: mesh, clear_mesh, append_panel, split_panel, place_of
    use levin_samples, only: sample_store, release_sample
+   use levin_short_ends, only: aimed_share, rests_on_law, next_short_reach
    use levin_survey, only: survey, mass_beyond
    implicit none (type, external)
    private
@@ -15,9 +16,8 @@ module levin_open_ends
 
    !> A distance that was rounded on its way through x is within this share of the power of two that it stands for.
    real(wp), parameter, public :: limit_slack = 0.25_wp
-   !> An end is deepened while its doubt is above the first share of the target. Where f dies, that goes on to the
-   !> second, so that one round is enough.
-   real(wp), parameter :: end_share = 0.25_wp, dead_end_share = 0.0625_wp
+   !> An end is deepened while its doubt is above this share of the target.
+   real(wp), parameter :: end_share = 0.25_wp
    !> Enough for most rests to vanish before powers of x overflow.
    integer, parameter :: deepening_octaves = 56
 
@@ -66,6 +66,7 @@ contains
          associate (reading => found%sides(s, gap))
             reach = reading%first_reach
             if (reading%dies) reach = min(merge(reading%alive, reading%nonzero, is_bounded), reach)
+            if (reading%short_reach > 0) reach = min(reading%short_reach, reach)
          end associate
          call lay_cells(net, id, found%ladder%sides(s, gap), s, reach)
       end do
@@ -91,7 +92,8 @@ contains
       net%panels(id)%sample = 0
       net%panels(id)%void = .true.
       gap = net%panels(id)%where%gap
-      call lay_cells(net, id, found%ladder%sides(s, gap), s, found%sides(s, gap)%first_reach)
+      call lay_cells(net, id, found%ladder%sides(s, gap), s, &
+         max(found%sides(s, gap)%first_reach, found%sides(s, gap)%short_reach))
    end subroutine open_side
 
    !> Cuts octaves off a void panel, as far as `reach`.
@@ -180,7 +182,7 @@ contains
             reach = 2*now
             do c = 1, size(targets)
                do while (reach < it%limit)
-                  if (bound*mass_beyond(found, it, c, reach) <= dead_end_share*targets(c)) exit
+                  if (bound*mass_beyond(found, it, c, reach) <= aimed_share*targets(c)) exit
                   reach = 2*reach
                end do
             end do
@@ -190,6 +192,10 @@ contains
          else
             reach = max(scale(now, -deepening_octaves), it%limit)
          end if
+         if (.not. rests_on_law(found, s, gap, now)) return
+         associate (short => next_short_reach(found, s, gap, now, targets/bound))
+            reach = merge(min(reach, short), max(reach, short), it%infinite)
+         end associate
       end associate
    end function next_reach
 end module levin_open_ends

@@ -2,12 +2,14 @@
 module levin_refinement
    use levin_kinds, only: wp, infinity
    use levin_chebyshev, only: k
-   use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly, tidy
+   use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly, tidy, spare_cuts
    use levin_cuts, only: plan_cuts
+   use levin_estimate, only: cause_amplitude, cause_probes
    use levin_expansion, only: expansion
    use levin_extent, only: extent, touches_anchor
    use levin_floats, only: ulp, power_of_two_below
    use levin_ladder, only: side, distance_to, position
+   use levin_judging, only: spike_threshold
    use levin_mesh, only: split_panel, has_grown
    use levin_open_ends, only: open_side, limit_slack
    use levin_amplitude, only: form_amplitude
@@ -15,9 +17,10 @@ module levin_refinement
    use levin_profile, only: profile
    use levin_resources, only: effort_per_step
    use levin_samples, only: release_sample
+   use levin_short_ends, only: is_thrifty
    use levin_sources, only: column_count, column_at, profile_in
    use levin_state, only: state, expand_on, effort_on_panel, secure_memory
-   use levin_survey, only: side_reading
+   use levin_survey, only: side_reading, no_search
    use levin_trials, only: choose_suspects, call_trial
    use levin_vector, only: vector_unit
    implicit none (type, external)
@@ -147,9 +150,16 @@ contains
             return
          end if
          call plan_cuts(plan, worst, self%parts, self%w, self%simd, self%found, it%where, sample)
+         if (is_thrifty(self%found, self%settings) .and. any(worst%cause == [cause_amplitude, cause_probes])) then
+            call spare_cuts(plan, self%totals(component)%target/worst%mass, &
+               worst%error/spike_threshold(self%totals(component)))
+         end if
          touches = touches_anchor(self%found, it%where)
          do s = 1, 2
             if (.not. touches(s)) cycle
+            if (self%found%search == no_search .and. is_deep(self%found%ladder%sides(s, it%where%gap), it%where)) then
+               self%found%wants_probes = .true.
+            end if
             call respect_limit(plan, self%found%ladder%sides(s, it%where%gap), self%found%sides(s, it%where%gap), &
                plan%graded_side == s, any(grown), needs_cells)
             if (needs_cells) opened = s
@@ -159,6 +169,15 @@ contains
          end do
       end associate
    end subroutine plan_for_error
+
+   !> Whether a panel at an anchor is so narrow that only probes can tell what f does there.
+   pure logical function is_deep(it, where)
+      type(side), intent(in) :: it
+      type(extent), intent(in) :: where
+      integer, parameter :: unprobed_octaves = 30  ! past three rounds of grading; a fourth settles a root
+
+      is_deep = where%upper - where%lower < max(scale(it%top, -unprobed_octaves), node_clearance**2*it%limit)
+   end function is_deep
 
    !> Keeps cuts out of the zone next to an anchor where rounding rules, unless the integrand is bounded there.
    pure subroutine respect_limit(plan, it, reading, graded, grown, needs_cells)

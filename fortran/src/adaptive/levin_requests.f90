@@ -4,7 +4,6 @@ module levin_requests
    use levin_chebyshev, only: k
    use levin_digest, only: digest
    use levin_extent, only: place_nodes
-   use levin_ladder, only: build_ladder
    use levin_mesh, only: needs_sample
    use levin_open_ends, only: lay_first_mesh
    use levin_patches, only: add_model_noise
@@ -12,6 +11,7 @@ module levin_requests
    use levin_reading, only: read_survey
    use levin_samples, only: clear_samples, find_sample, add_sample
    use levin_state, only: state, secure_memory
+   use levin_survey, only: lay_probes
    use levin_witness, only: witness_nodes, hear_witnesses
    implicit none (type, external)
    private
@@ -35,9 +35,9 @@ contains
    !> The first panels are asked for along with the probes: for most integrals that is the only round.
    pure subroutine begin_survey(self, thorough)
       type(served_state), intent(inout) :: self
-      logical, intent(in) :: thorough
+      logical, intent(in) :: thorough  !! the probes so far have left something open
 
-      call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, thorough)
+      call lay_probes(self%found, self%edges, self%settings%is_searched, thorough)
       call clear_samples(self%samples, self%shares_samples)
       call lay_first_mesh(self%net, self%edges, self%seams)
       self%surveying = .true.
@@ -57,8 +57,7 @@ contains
          if (witnesses%count > witnesses%heard) then
             call hear_witnesses(witnesses, self%simd, values)
             ! The first reading moved the ladder's limits.
-            call build_ladder(self%found%ladder, self%edges, .not. self%settings%is_searched, &
-               self%found%ladder%thorough)
+            call lay_probes(self%found, self%edges, self%settings%is_searched, self%found%ladder%thorough)
          else
             self%found%layout = columns
             call move_alloc(values, self%found%values)

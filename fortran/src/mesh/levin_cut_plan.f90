@@ -7,7 +7,7 @@ module levin_cut_plan
    use levin_grading, only: most_graded_cuts
    implicit none (type, external)
    private
-   public :: start_plan, x_at, add, add_all, tidy, bracket, cut_evenly, plan_around_nan
+   public :: start_plan, x_at, add, add_all, tidy, bracket, cut_evenly, plan_around_nan, spare_cuts
 
    !> Where halving would not be enough, a stretch is cut into this many pieces, which saves a round.
    integer, parameter, public :: many_pieces = 4
@@ -91,6 +91,27 @@ contains
       end do
       call tidy(self, where)
    end subroutine cut_evenly
+
+   !> Drops those cuts towards an anchor that only full accuracy needs.
+   pure subroutine spare_cuts(self, allowed, excess)
+      type(cut_plan), intent(inout) :: self
+      real(wp), intent(in) :: allowed  !! the error, as a share of the panel's mass
+      real(wp), intent(in) :: excess  !! the factor by which the panel's error is too large for a spike
+      real(wp), parameter :: two_octave_error = 1.0e-9_wp  ! a power of x on such a panel is resolved far better
+      integer, parameter :: spare_octaves = 5  ! for the margin that is put on a spike's error
+      integer :: octaves, stride
+
+      if (self%graded_side == 0 .or. self%count == 0) return
+      ! The error of a bounded function falls at least as fast as the width.
+      octaves = min(self%count, max(exponent(min(excess, huge(excess))), 0) + spare_octaves)
+      stride = merge(2, 1, allowed > two_octave_error)
+      if (self%graded_side == 1) then
+         self%cuts(:(octaves - 1)/stride + 1) = self%cuts(self%count - octaves + 1:self%count:stride)
+      else
+         self%cuts(:(octaves - 1)/stride + 1) = self%cuts(mod(octaves - 1, stride) + 1:octaves:stride)
+      end if
+      self%count = (octaves - 1)/stride + 1
+   end subroutine spare_cuts
 
    !> The ends of a stretch that holds trouble, and even cuts between them.
    pure function bracket(left, right) result(cuts)

@@ -223,6 +223,7 @@ contains
       logical :: ends_in_zeros
       integer :: n
 
+      if (self%ladder%thin) return
       associate (it => self%ladder%sides(s, gap), reading => self%sides(s, gap), own => self%columns(column, s, gap))
          associate (values => self%values(first:it%deep:it%towards, column), &
                     x => self%ladder%x(first:it%deep:it%towards))

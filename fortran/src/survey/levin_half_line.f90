@@ -51,7 +51,7 @@ contains
 
          reading%dies = rungs%alive < rungs%last .and. .not. reading%noisy
          if (reading%dies .and. rungs%alive > 0) reading%blurred_cliff = rungs%mass(rungs%alive + 1) == 0 &
-            .and. .not. is_dense(rungs%distances(:rungs%alive + 1))
+            .and. .not. (self%ladder%thin .or. is_dense(rungs%distances(:rungs%alive + 1)))
          if (has_a_peak(rungs)) it%top = 2*power_of_two_below(2*rungs%distances(maxloc(rungs%mass, 1)))
          ! Mass that rises all the way to a singular anchor is that side's concern.
          reading%off_centre = lies_off_centre(rungs, unit) &
@@ -64,7 +64,7 @@ contains
          if (inner%anchor == 0) self%sides(3 - s, gap)%first_reach = max(inner%limit, &
             scale(min(it%top, unit), -zero_octaves))
          it%deep = rungs%first + it%towards*(rungs%last - 1)
-         centre = rungs%first + it%towards*(count(rungs%distances(:rungs%last) < it%top) - typical_probes/2)
+         centre = rungs%first + it%towards*(count(rungs%distances(:rungs%last) < it%top) - typical_probes(self)/2)
          call note_reaches(reading, it, rungs, unit)
       end associate
    end subroutine read_infinite_side

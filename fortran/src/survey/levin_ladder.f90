@@ -12,6 +12,8 @@ module levin_ladder
    !> Probes an octave. Dense ones are 3% apart and meet any bump that wide; sparse ones meet its flanks.
    integer, parameter :: dense_steps = 24, sparse_steps = 4
    integer, parameter :: finite_dense_octaves = 9, infinite_dense_octaves(2) = [-8, 16]
+   !> A thin ladder has one rung an octave at first; further off, each step is this much of the way come so far.
+   real(wp), parameter :: thin_stride = 0.25_wp
    !> Octaves searched towards 0 and towards infinity at first, and when that left the answer open.
    integer, parameter, public :: zero_octaves = 64, infinite_octaves = 70
    integer, parameter :: thorough_octaves = 330  ! 1e99, whose cube is still a double
@@ -46,21 +48,24 @@ module levin_ladder
    type, public :: ladder
       integer :: gaps, rungs, count  !! the rungs ascend; the probes at the anchors follow them
       logical :: thorough
+      logical :: thin = .false.  !! its few rungs only show where f is heading, and meet no narrow feature
       type(side), allocatable :: sides(:, :)  !! left and right, for each gap
       real(wp), allocatable :: x(:), weight(:)
    end type ladder
 
 contains
 
-   pure subroutine build_ladder(self, edges, probe, thorough)
+   pure subroutine build_ladder(self, edges, probe, thorough, thin)
       type(ladder), intent(out) :: self
       real(wp), intent(in) :: edges(:)  !! the limits, with the anchors between them, ascending
       logical, intent(in) :: probe  !! false gives the sides without probes
       logical, value :: thorough  !! a copy, since callers pass the ladder's own
+      logical, intent(in), optional :: thin
       integer :: gap, s, pass
 
       self%gaps = size(edges) - 1
       self%thorough = thorough
+      if (present(thin)) self%thin = thin
       allocate (self%sides(2, self%gaps))
       ! The first pass only counts.
       do pass = 1, 2
@@ -166,6 +171,10 @@ contains
       real(wp) :: base
       integer :: o, n, total, last
 
+      if (self%thin .or. span(2) <= span(1)) then
+         call lay_thin_rungs(self, anchor, direction, unit, span)
+         return
+      end if
       total = sparse_steps*max(0, span(2) - span(1)) &
          + (dense_steps - sparse_steps)*max(0, min(span(2), dense(2)) - max(span(1), dense(1)))
       n = self%count
@@ -199,6 +208,30 @@ contains
          base = 2*base
       end do
    end subroutine lay_rungs
+
+   !> Each weighs the stretch up to the next one, which bounds the mass there if f falls with the distance.
+   pure subroutine lay_thin_rungs(self, anchor, direction, unit, span)
+      type(ladder), intent(inout) :: self
+      real(wp), intent(in) :: anchor, direction, unit
+      integer, intent(in) :: span(2)
+      integer :: o, next, first
+
+      first = self%count + 1
+      o = span(1)
+      do while (o < span(2))
+         next = o + max(1, int(thin_stride*abs(o)))
+         if (o < span(2) - 1) next = min(next, span(2) - 1)
+         self%count = self%count + 1
+         if (allocated(self%x)) then
+            self%x(self%count) = anchor + direction*scale(unit*sparse_octave(2), o)
+            self%weight(self%count) = scale(unit*sparse_octave(2), min(next, span(2)))
+         end if
+         o = next
+      end do
+      if (direction > 0 .or. .not. allocated(self%x)) return
+      self%x(first:self%count) = self%x(self%count:first:-1)
+      self%weight(first:self%count) = self%weight(self%count:first:-1)
+   end subroutine lay_thin_rungs
 
    !> Adds rungs at those of these points that lie strictly between two rungs of a gap.
    pure subroutine insert_rungs(self, points, sources)

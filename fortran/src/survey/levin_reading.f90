@@ -2,16 +2,18 @@
 module levin_reading
    use levin_kinds, only: wp
    use levin_anchors, only: read_anchor, reach_past_zeros
+   use levin_floats, only: is_finite
    use levin_half_line, only: read_infinite_side
    use levin_holes, only: find_holes
+   use levin_laws, only: is_irregular
    use levin_scouts, only: direct_scouts, add_tops, is_blank
-   use levin_survey, only: survey, typical_probes
+   use levin_survey, only: survey, typical_probes, most_typical_probes, full_search, no_search
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
    public :: read_survey
 
-   real(wp), parameter :: ones(typical_probes) = 1
+   real(wp), parameter :: ones(most_typical_probes) = 1
 
 contains
 
@@ -21,6 +23,12 @@ contains
       type(vector_unit), intent(in) :: simd
 
       associate (witnesses => self%witnesses)
+         if (self%search < full_search) then
+            call read_sides(self, simd)
+            if (self%search == no_search) self%too_short = self%too_short .or. .not. all(is_finite(self%values))
+            if (self%ladder%thin) self%too_short = self%too_short .or. is_irregular(self)
+            return
+         end if
          call direct_scouts(witnesses%scouts, self%ladder, self%layout, self%values, witnesses%hearings == 0)
          if (witnesses%scouts%out) then
             witnesses%count = witnesses%heard + 1
@@ -55,8 +63,8 @@ contains
          do s = 1, 2
             if (self%sides(s, gap)%singular) call reach_past_zeros(self, s, gap)
          end do
-         first = max(centre - typical_probes/2 + 1, self%trusted(1, gap))
-         last = min(centre + typical_probes/2, self%trusted(2, gap))
+         first = max(centre - typical_probes(self)/2 + 1, self%trusted(1, gap))
+         last = min(centre + typical_probes(self)/2, self%trusted(2, gap))
          self%typical(:, gap) = 0
          if (last < first) cycle
          do column = 1, self%layout%columns
@@ -70,14 +78,16 @@ contains
    !> Whether the rungs found nothing of some component of f. A NaN is no finding, nor is a value at an anchor.
    pure logical function misses_a_component(self) result(does)
       type(survey), intent(in) :: self
-      integer :: c
+      integer :: c, rows
 
       does = .false.
-      if (self%ladder%rungs == 0) return
+      ! With no search, the nodes of the first panels stand for the rungs.
+      rows = merge(size(self%values, 1), self%ladder%rungs, self%search == no_search)
+      if (rows == 0) return
       associate (last => self%layout%f_columns, m => self%layout%components)
          do c = 1, m
             if (any(self%typical(c:last:m, :) > 0)) cycle
-            does = is_blank(self%values(:self%ladder%rungs, c:last:m))
+            does = is_blank(self%values(:rows, c:last:m))
             if (does) return
          end do
       end associate

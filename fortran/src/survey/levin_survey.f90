@@ -3,12 +3,15 @@ module levin_survey
    use levin_kinds, only: wp
    use levin_cancellation, only: cancellation
    use levin_floats, only: is_finite
-   use levin_ladder, only: ladder, side, position, distance_to, probes_between
+   use levin_ladder, only: ladder, side, build_ladder, position, distance_to, probes_between
    use levin_problem, only: layout
    use levin_witness, only: witnesses
    implicit none (type, external)
    private
-   public :: mass_beyond, probes_to_check
+   public :: lay_probes, typical_probes, mass_beyond, mass_border, probes_to_check
+
+   !> How much is probed. A caller who vouches for f starts with nothing, and each doubt moves the search one step on.
+   integer, parameter, public :: no_search = 0, thin_search = 1, full_search = 2
 
    !> How a panel gets its value at an anchor.
    integer, parameter, public :: end_sampled = 0, end_replaced = 1, end_extrapolated = 2
@@ -21,8 +24,8 @@ module levin_survey
    real(wp), parameter, public :: nearly_overflowed = 1.0e100_wp
    !> Mass below this share of the peak cannot matter, even to an integral that cancels to 1e-12 of it.
    real(wp), parameter, public :: dead_share = 1.0e-24_wp
-   !> Probes between which the typical size of a column is taken.
-   integer, parameter, public :: typical_probes = 96
+   !> Probes between which the typical size of a column is taken: four octaves.
+   integer, parameter, public :: most_typical_probes = 96
 
    type, public :: column_reading
       integer :: end_rule = end_sampled
@@ -46,9 +49,14 @@ module levin_survey
       logical :: dies = .false.  !! past `alive` the probes find no mass
       real(wp) :: alive = 0, nonzero = 0  !! the distances to which f matters, and to which it is not exactly 0
       real(wp) :: first_reach = 0  !! how far cells are laid at first
+      !> Cells may stop short of that, where the rungs beyond vouch for the rest. They begin by going this far, or 0.
+      real(wp) :: short_reach = 0
+      real(wp) :: lawful = 0  !! the distance past which f follows a power law with a finite rest, or 0
+      real(wp) :: rate = 0  !! at which the oscillator turns there, if that damps a departure from the law
    end type side_reading
 
    type, public :: survey
+      integer :: search = full_search
       type(ladder) :: ladder
       type(layout) :: layout
       real(wp), allocatable :: values(:, :)  !! at the probes
@@ -57,11 +65,33 @@ module levin_survey
       real(wp), allocatable :: typical(:, :)  !! column, gap
       integer, allocatable :: trusted(:, :)  !! the first and last probe of each gap that panels must agree with
       real(wp), allocatable :: holes(:, :, :)  !! side, column, gap: the x past which NaN is 0; only if there is one
+      !> Rung, component: the effect of all departures from a power law past that rung; only if a side is lawful.
+      real(wp), allocatable :: departures(:, :)
       type(witnesses) :: witnesses
+      logical :: wants_probes = .false.  !! there has been no search, and the mesh has found trouble at an anchor
       logical :: too_short  !! the probes found nothing, or found f near the end of their reach or too sparsely
    end type survey
 
 contains
+
+   pure subroutine lay_probes(self, edges, is_searched, further)
+      type(survey), intent(inout) :: self
+      real(wp), intent(in) :: edges(:)
+      logical, intent(in) :: is_searched  !! by an earlier integral
+      logical, value :: further  !! the usual probes have left something open
+      logical :: thorough
+
+      self%wants_probes = .false.
+      thorough = further .and. self%search == full_search
+      if (further) self%search = min(self%search + 1, full_search)
+      call build_ladder(self%ladder, edges, self%search > no_search .and. .not. is_searched, thorough, &
+         thin=self%search == thin_search)
+   end subroutine lay_probes
+
+   pure integer function typical_probes(self)
+      type(survey), intent(in) :: self
+      typical_probes = merge(4, most_typical_probes, self%ladder%thin)
+   end function typical_probes
 
    !> The probes inside a panel that a column must agree with: all but those lost in its noise.
    pure function probes_to_check(self, gap, lower, upper, column) result(span)
@@ -95,4 +125,24 @@ contains
          end do
       end do
    end function mass_beyond
+
+   !> The distance past which that bound stays within `allowed`.
+   pure real(wp) function mass_border(self, it, component, allowed) result(distance)
+      type(survey), intent(in) :: self
+      type(side), intent(in) :: it
+      integer, intent(in) :: component
+      real(wp), intent(in) :: allowed
+      real(wp) :: mass
+      integer :: j, column
+
+      mass = 0
+      do j = it%deep, it%shallow + it%towards, -it%towards
+         do column = component, self%layout%f_columns, self%layout%components
+            if (is_finite(self%values(j - it%towards, column))) mass = mass &
+               + abs(self%values(j - it%towards, column))*self%ladder%weight(j - it%towards)
+         end do
+         if (mass > allowed) exit
+      end do
+      distance = distance_to(it, self%ladder%x(j))
+   end function mass_border
 end module levin_survey
