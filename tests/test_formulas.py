@@ -47,6 +47,20 @@ def test_a_twin_follows_a_global_that_changes(monkeypatch):
         assert_right(lp.quad(lambda x: math.exp(-RATE * x), None, 0, inf), 1 / rate)
 
 
+def test_a_twin_follows_its_closure_and_its_helpers(monkeypatch):
+    def made_of(function, sign):
+        return lambda x: function(x) * math.copysign(1, sign)
+
+    def helper(x):
+        return RATE * x
+
+    calls = (math.exp, 0.0, 1), (math.exp, -0.0, 1), (math.cos, 1, 1), (helper, 1, 2), (helper, 1, 3)
+    for function, sign, rate in calls:
+        monkeypatch.setitem(globals(), "RATE", rate)
+        f = made_of(function, sign)
+        assert twin_of(f)(np.ones(1))[0] == pytest.approx(f(1.0), rel=1e-15)
+
+
 def test_the_errors_of_math_still_pass_through():
     with pytest.raises(ValueError, match=r"math domain|nonnegative"):
         lp.quad(lambda x: math.sqrt(1 - x), None, 0, 2)

@@ -1,9 +1,11 @@
 """The twin of a plain formula that calls `math` or `cmath`: the same code, with NumPy's functions in their place."""
 
 import cmath
+import functools
 import math
+import operator
 from collections.abc import Callable
-from types import CellType, FunctionType, SimpleNamespace
+from types import CellType, CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +73,27 @@ _ALLOWED_IDS = ENTRYWISE_IDS | _ON_ARRAYS.keys()
 
 def twin_of(function: Function) -> Function | None:
     """None unless the function is proven to be a formula of numbers, ufuncs and functions that NumPy has too."""
-    return _twin(function) if is_entrywise(function, _ALLOWED_IDS) else None
+    if type(function) is not FunctionType or function.__defaults__ or function.__kwdefaults__:
+        return _twin(function) if is_entrywise(function, _ALLOWED_IDS) else None
+    last = _last_twin(function.__code__)
+    try:
+        targets = [reference.target_in(function) for reference in last.references]
+    except (KeyError, ValueError):  # a name that is not bound yet
+        return None
+    twin: Function | None
+    known, twin = last.made
+    if twin is None or not all(map(operator.is_, targets, known)):
+        twin = _twin(function) if is_entrywise(function, _ALLOWED_IDS) else None
+        # What a helper function refers to could change unseen.
+        if twin is not None and FunctionType not in map(type, targets):
+            last.made = targets, twin
+    return twin
+
+
+@functools.lru_cache(256)
+def _last_twin(code: CodeType) -> SimpleNamespace:
+    """Loops integrate one formula again and again. Its twin serves while it refers to the very same objects."""
+    return SimpleNamespace(references=references_in(code), made=((), None))
 
 
 def is_formula(function: Function, args: tuple[Any, ...]) -> bool:
