@@ -91,6 +91,8 @@ def test_divergence_is_refused(f, w, a, b, options):
         (lambda x: 1 / np.sqrt(x + 1e-9), 0, 1, 2 * (np.sqrt(1 + 1e-9) - np.sqrt(1e-9))),
         (lambda x: np.exp(-1e-8 / x) / np.sqrt(x), 0, 1, 2 * np.exp(-1e-8) - 2e-4 * np.sqrt(np.pi) * sp.erfc(1e-4)),
         (lambda x: (1 + (x < 1e-6)) / np.sqrt(x), 0, 1, 2.002),
+        (lambda x: (1 + 1e-6 * (x < 0.006)) * x**-0.3, 0, 1, (1 + 1e-6 * 0.006**0.7) / 0.7),
+        (lambda x: (1 + x) ** -2 + np.exp(-((x / 3e4 - 6) ** 2)) / 3e6, 0, np.inf, 1 + np.sqrt(np.pi) / 100),
     ],
 )
 def test_a_law_that_changes_far_along_is_followed(f, a, b, exact, options):

@@ -132,7 +132,7 @@ contains
       type(cut_plan), intent(inout) :: plan
       integer, intent(inout) :: opened
       type(profile) :: culprit
-      logical :: touches(2), grown(2), needs_cells
+      logical :: touches(2), grown(2), needs_cells, may_spare
       integer :: s
 
       call expand_on(self, id, component)
@@ -150,7 +150,9 @@ contains
             return
          end if
          call plan_cuts(plan, worst, self%parts, self%w, self%simd, self%found, it%where, sample)
-         if (is_thrifty(self%found, self%settings) .and. any(worst%cause == [cause_amplitude, cause_probes])) then
+         ! Integrals that share their samples save more by cutting alike.
+         may_spare = is_thrifty(self%found, self%settings) .and. .not. self%samples%shared
+         if (may_spare .and. any(worst%cause == [cause_amplitude, cause_probes])) then
             call spare_cuts(plan, self%totals(component)%target/worst%mass, &
                worst%error/spike_threshold(self%totals(component)))
          end if

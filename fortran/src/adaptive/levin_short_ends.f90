@@ -4,7 +4,8 @@
 module levin_short_ends
    use levin_kinds, only: wp, eps, infinity
    use levin_cells, only: cell
-   use levin_ends, only: judge_end, end_verdict, end_converges, end_unsettled
+   use levin_end_verdict, only: end_verdict, end_converges, end_unsettled, rest_margin
+   use levin_ends, only: judge_end
    use levin_floats, only: is_finite, power_of_two_below
    use levin_ladder, only: side, distance_to
    use levin_laws, only: read_law, departure_beyond, fading_distance, peak_mass
@@ -167,7 +168,7 @@ contains
 
       associate (it => found%ladder%sides(s, gap), last => found%trusted(s, gap))
          do j = last, it%shallow, -it%towards
-            if (.not. is_short_of(it, least, distance_to(it, found%ladder%x(j)))) exit
+            if (.not. is_short_of(it, least, abs(found%ladder%x(j) - it%anchor))) exit
             if (any(found%departures(j - it%towards, :) > aimed_share*targets)) exit
          end do
          border = power_of_two_below(distance_to(it, found%ladder%x(j)))
@@ -194,16 +195,25 @@ contains
       integer, intent(in) :: s, gap, component
       real(wp), intent(in) :: reach, bound
       type(side_reading) :: vouched
-      real(wp) :: departure
+      real(wp) :: departure, start
+      integer :: skipped
 
       ! The rungs have shown that f does not change its ways, and that an antiderivative vanishes.
       vouched = found%sides(s, gap)
       vouched%suspect = .false.
       self = judge_end(cells, found%ladder%sides(s, gap), vouched, regularize=.true., last_word=.false., largest=0.0_wp)
-      departure = bound*departure_beyond(found, s, gap, component, reach)
+      ! A forecast may start short of the last cell, and then nothing must change from there on.
+      skipped = count(cells%beyond < self%dropped .and. cells%mass > 0)
+      start = scale(reach, merge(-skipped, skipped, found%ladder%sides(s, gap)%infinite))
+      if (self%finding /= end_converges .or. is_short_of(found%ladder%sides(s, gap), start, vouched%lawful)) then
+         self = end_verdict(end_unsettled, doubt=infinity)
+         return
+      end if
+      ! Masses that plunge past a bump say nothing of the law under it.
+      if (.not. self%foretold) self%error = max(self%error, 2*rest_margin*cells(size(cells))%mass)
+      departure = bound*departure_beyond(found, s, gap, component, start)
+      self%doubt = max(self%doubt, self%error) + departure
       self%error = self%error + departure
-      self%doubt = self%doubt + departure
-      if (self%finding /= end_converges) self = end_verdict(end_unsettled, doubt=infinity)
    end function verdict_by_law
 
    pure real(wp) function next_short_reach(found, s, gap, now, targets) result(reach)

@@ -233,7 +233,7 @@ contains
             if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
             ends_in_zeros = .not. abs(values(size(values))) > 0
             if (.not. own%noise%found) then
-               if (it%infinite .and. ends_in_zeros) own%noise = find_staircase(values, distance_to(it, x))
+               if (it%infinite .and. ends_in_zeros) own%noise = find_staircase(values, abs(x - it%anchor))
                if (.not. it%infinite) own%noise = find_rounded_distance(even_values(n:), even_distances(n:))
                if (own%noise%found) call check_claim(self%witnesses, own%noise, it, column)
             end if
@@ -260,7 +260,7 @@ contains
 
       first = size(x) + 1
       do j = size(x), 1, -1
-         distance = distance_to(it, x(j))
+         distance = abs(x(j) - it%anchor)
          if (first <= size(x)) then
             if (distance < rung_ratio*distances(first) .and. distances(first) < rung_ratio*distance) cycle
          end if

@@ -18,6 +18,7 @@ module levin_half_line
       real(wp), allocatable :: distances(:)
       real(wp), allocatable :: mass(:)  !! distance * |f|, each component against its own peak
       logical, allocatable :: valid(:)  !! f and g are finite
+      integer :: heaviest  !! the first rung with a mass of 1, if any has mass
       integer :: alive  !! the last rung whose mass matters, or 0
       integer :: last  !! the last rung that can be believed
       logical :: underflows = .false.  !! f does past that one, under an oscillator that may make up for it
@@ -42,7 +43,7 @@ contains
             rungs%first = rungs%first + it%towards
          end do
          call stop_at_noise(self, s, gap, rungs%first)
-         allocate (rungs%distances, source=distance_to(it, self%ladder%x(rungs%first:it%deep:it%towards)))
+         allocate (rungs%distances, source=abs(self%ladder%x(rungs%first:it%deep:it%towards) - it%anchor))
          if (reading%noisy) call end_at_limit(rungs, it%limit, self%values(rungs%first:it%deep:it%towards, :))
          call weigh(rungs, simd, self%layout, self%values(rungs%first:it%deep:it%towards, :))
          call find_last_rungs(rungs, unit)
@@ -52,7 +53,7 @@ contains
          reading%dies = rungs%alive < rungs%last .and. .not. reading%noisy
          if (reading%dies .and. rungs%alive > 0) reading%blurred_cliff = rungs%mass(rungs%alive + 1) == 0 &
             .and. .not. (self%ladder%thin .or. is_dense(rungs%distances(:rungs%alive + 1)))
-         if (has_a_peak(rungs)) it%top = 2*power_of_two_below(2*rungs%distances(maxloc(rungs%mass, 1)))
+         if (has_a_peak(rungs)) it%top = 2*power_of_two_below(2*rungs%distances(rungs%heaviest))
          ! Mass that rises all the way to a singular anchor is that side's concern.
          reading%off_centre = lies_off_centre(rungs, unit) &
             .and. (it%top /= unit .or. .not. self%sides(3 - s, gap)%singular)
@@ -144,7 +145,7 @@ contains
       logical :: is_scattered, is_far
       integer :: failure, clear
 
-      associate (mass => self%mass, heaviest => max(maxloc(self%mass, 1), 1))
+      associate (mass => self%mass, heaviest => self%heaviest)
          failure = heaviest + findloc(self%valid(heaviest + 1:), .false., 1)
          if (failure == heaviest .or. failure > self%alive + 1) return
          clear = count(self%distances < self%distances(failure)/clearance)
@@ -195,7 +196,7 @@ contains
       real(wp), parameter :: prominence = 1000  ! over the mass at both ends; a lower hump sets no scale
 
       has_a_peak = max(self%mass(max(findloc(self%valid, .true., 1), 1)), self%mass(self%last)) &
-         < maxval(self%mass)/prominence
+         < self%mass(self%heaviest)/prominence
    end function has_a_peak
 
    pure logical function lies_off_centre(self, unit)
@@ -203,7 +204,7 @@ contains
       real(wp), intent(in) :: unit
       integer, parameter :: centred_octaves = 23  ! mass further from the ladder's centre leaves it too few on one side
 
-      associate (heaviest => maxloc(self%mass, 1))
+      associate (heaviest => self%heaviest)
          lies_off_centre = abs(exponent(self%distances(heaviest)) - exponent(unit)) > centred_octaves &
             .and. self%mass(self%last) < self%mass(heaviest)/2
       end associate
@@ -304,5 +305,6 @@ contains
             if (peak > 0) mass = max(mass, heights*distances/peak, merge(tiny(peak), 0.0_wp, heights > 0))
          end do
       end associate
+      self%heaviest = max(findloc(self%mass >= 1, .true., 1), 1)
    end subroutine weigh
 end module levin_half_line

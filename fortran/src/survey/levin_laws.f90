@@ -46,7 +46,7 @@ contains
          first = it%shallow
          if (.not. any(self%ladder%sides(:, gap)%infinite)) return
          do while ((it%deep - first)*it%towards > 0)
-            if (distance_to(it, self%ladder%x(first + it%towards)) > it%top .eqv. it%infinite) exit
+            if (abs(self%ladder%x(first + it%towards) - it%anchor) > it%top .eqv. it%infinite) exit
             first = first + it%towards
          end do
       end associate
@@ -87,7 +87,7 @@ contains
       real(wp), intent(in) :: values(2), step
 
       slope = values(2)/values(1)
-      if (slope > 0 .and. is_finite(slope)) then
+      if (slope > 0 .and. slope <= huge(slope)) then
          slope = log(slope)/step
       else
          slope = huge(slope)
@@ -103,7 +103,7 @@ contains
       if (.not. allocated(self%departures)) allocate (self%departures(self%ladder%rungs, self%layout%components))
       first = first_rung(self, s, gap)
       associate (it => self%ladder%sides(s, gap), last => self%trusted(s, gap), m => self%layout%components)
-         associate (distances => distance_to(it, self%ladder%x(first:last:it%towards)), &
+         associate (distances => abs(self%ladder%x(first:last:it%towards) - it%anchor), &
                     departures => self%departures(first:last:it%towards, :))
             departures = 0
             start = 2
@@ -158,8 +158,9 @@ contains
 
       associate (it => self%ladder%sides(s, gap))
          do j = self%trusted(s, gap), it%shallow, -it%towards
-            if (distance_to(it, self%ladder%x(j)) <= distance .eqv. it%infinite) exit
-            if (distance_to(it, self%ladder%x(j)) == self%sides(s, gap)%lawful) exit
+            associate (own => abs(self%ladder%x(j) - it%anchor))
+               if ((own <= distance .eqv. it%infinite) .or. own == self%sides(s, gap)%lawful) exit
+            end associate
          end do
       end associate
       departure = self%departures(j, component)
@@ -174,9 +175,9 @@ contains
 
       associate (f => self%values(:, :self%layout%f_columns))
          do j = it%deep, it%shallow + it%towards, -it%towards
-            distance = distance_to(it, self%ladder%x(j))
+            distance = abs(self%ladder%x(j) - it%anchor)
             if (distance > alive) cycle
-            if (distance < it%top .or. .not. all(is_finite(self%values(j, :)))) exit
+            if (distance < it%top .or. .not. all(abs(self%values(j, :)) <= huge(alive))) exit
             if (.not. sum(abs(f(j, :))) <= sum(abs(f(j - it%towards, :)))) exit
          end do
       end associate

@@ -119,9 +119,9 @@ contains
       mass = 0
       do column = component, self%layout%f_columns, self%layout%components
          do j = it%deep, it%shallow, -it%towards
-            if (is_finite(self%values(j, column))) mass = mass + abs(self%values(j, column))*self%ladder%weight(j)
+            mass = mass + rung_mass(self, j, column)
             ! The probe just inside counts too: it bounds a decay that is over before the next.
-            if (distance_to(it, self%ladder%x(j)) < distance) exit
+            if (abs(self%ladder%x(j) - it%anchor) < distance) exit
          end do
       end do
    end function mass_beyond
@@ -138,11 +138,19 @@ contains
       mass = 0
       do j = it%deep, it%shallow + it%towards, -it%towards
          do column = component, self%layout%f_columns, self%layout%components
-            if (is_finite(self%values(j - it%towards, column))) mass = mass &
-               + abs(self%values(j - it%towards, column))*self%ladder%weight(j - it%towards)
+            mass = mass + rung_mass(self, j - it%towards, column)
          end do
          if (mass > allowed) exit
       end do
       distance = distance_to(it, self%ladder%x(j))
    end function mass_border
+
+   !> 0 where f is not finite.
+   pure real(wp) function rung_mass(self, j, column) result(mass)
+      type(survey), intent(in) :: self
+      integer, intent(in) :: j, column
+
+      mass = abs(self%values(j, column))
+      mass = merge(mass*self%ladder%weight(j), 0.0_wp, mass <= huge(mass))
+   end function rung_mass
 end module levin_survey
