@@ -92,8 +92,13 @@ def test_divergence_is_refused(f, w, a, b, options):
         (lambda x: np.exp(-1e-8 / x) / np.sqrt(x), 0, 1, 2 * np.exp(-1e-8) - 2e-4 * np.sqrt(np.pi) * sp.erfc(1e-4)),
         (lambda x: (1 + (x < 1e-6)) / np.sqrt(x), 0, 1, 2.002),
         (lambda x: (1 + 1e-6 * (x < 0.006)) * x**-0.3, 0, 1, (1 + 1e-6 * 0.006**0.7) / 0.7),
-        (lambda x: (1 + x) ** -2 + np.exp(-((x / 3e4 - 6) ** 2)) / 3e6, 0, np.inf, 1 + np.sqrt(np.pi) / 100),
     ],
 )
 def test_a_law_that_changes_far_along_is_followed(f, a, b, exact, options):
     assert_right(lp.quad(f, None, a, b, **options), exact, rtol=1e-5)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-4, 1e-5])
+def test_probes_find_a_far_bump_at_a_loose_tolerance(rtol):
+    result = lp.quad(lambda x: (1 + x) ** -2 + np.exp(-((x / 3e4 - 6) ** 2)) / 3e6, None, 0, np.inf, rtol=rtol)
+    assert_right(result, 1 + np.sqrt(np.pi) / 100, rtol=rtol)

@@ -220,10 +220,11 @@ contains
       type(survey), intent(in) :: found
       integer, intent(in) :: s, gap
       real(wp), intent(in) :: now, targets(:)  !! over the bound on the oscillator
+      integer, parameter :: cells_per_extra = 16  ! longer steps would overtake those of a tighter tolerance
       integer :: octaves
 
       associate (it => found%ladder%sides(s, gap), first_reach => found%sides(s, gap)%first_reach)
-         octaves = max(abs(exponent(now) - exponent(it%top))/2, 2)
+         octaves = 2 + abs(exponent(now) - exponent(it%top))/cells_per_extra
          reach = reach_by_law(found, s, gap, scale(now, merge(octaves, -octaves, it%infinite)), targets)
          if (.not. is_short_of(it, reach, first_reach)) reach = first_reach
       end associate
