@@ -261,3 +261,10 @@ def test_single_precision_in_a_long_tail_is_no_wave(width, k):
         return (1 / (width**2 + x * x)).astype(np.float32)
 
     check_noisy(f, lp.expi(scale=k), -inf, inf, pi / width * exp(-width * k), 1e-5)
+
+
+def test_the_rounding_of_a_large_phase_is_no_cancellation():
+    k = 2.0**33
+    result = lp.quad(lambda x: (1 - cos(x)) / x, lambda x: k * x, -2, 2)
+    assert result.success
+    assert_covered(result, -1j * (1 - cos(2)) * cos(2 * k) / k)

@@ -37,7 +37,7 @@ contains
       type(end_verdict), intent(out) :: ends(:, :)  !! for each side of each gap
       real(wp), intent(out) :: errors(:)  !! the reducible error of each panel, by its place
       real(wp) :: high(2), low(2), underflow, floor_before
-      integer :: gap, s, places(2), voids(2)
+      integer :: gap, s, place, places(2), voids(2)
 
       high = 0
       low = 0
@@ -54,10 +54,13 @@ contains
             call add_exactly(high, low, [ends(s, gap)%rest%re, ends(s, gap)%rest%im])
             call watch_dropped(self, net, component, places(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
-         call add_panels(self, net, found, component, places, high, low, errors)
+         call add_panels(self, net, component, places, high, low, errors)
          if (any(found%columns(:, :, gap)%noise%found)) then
             self%cancelled = self%cancelled + (self%floor%total - floor_before)
          end if
+         do place = places(1), places(2)
+            if (net%panels(net%order(place))%facts%finite) call add_edges(self, net, found, component, place, places)
+         end do
          do s = 1, 2
             if (voids(s) > 0) call insist(self, net, component, voids(s), merge(1, -1, s == 1), ends(s, gap), errors)
          end do
@@ -88,10 +91,9 @@ contains
       end do
    end subroutine check_holes
 
-   pure subroutine add_panels(self, net, found, component, places, high, low, errors)
+   pure subroutine add_panels(self, net, component, places, high, low, errors)
       type(tally), intent(inout) :: self
       type(mesh), intent(in) :: net
-      type(survey), intent(in) :: found
       integer, intent(in) :: component, places(2)
       real(wp), intent(inout) :: high(2), low(2), errors(:)
       complex(wp) :: value
@@ -117,7 +119,6 @@ contains
             worth_adding = it%error < it%mass + magnitude(value) .or. own%final
             if (worth_adding) call add_exactly(high, low, [value%re, value%im])
          end associate
-         call add_edges(self, net, found, component, place, places)
       end do
    end subroutine add_panels
 
