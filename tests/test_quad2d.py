@@ -54,8 +54,14 @@ HARD = {
     "kink": (lambda x, y: np.maximum(x, y * y), None, UNIT, 0.6),
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),
     "singular edges": (lambda x, y: log(x * y), None, UNIT, -2),
-    "singular rim": (lambda x, y: 1 / sqrt(1 - x * x - y * y), None, DISC, 2 * pi),
+    "singular side": (lambda x, y: 1 / sqrt(x - y), None, (0, 1, 0, lambda x: x), 4 / 3),
     "singular diagonal": (lambda x, y: log(abs(x - y)), None, UNIT, -1.5),
+    "fast wave along singular edges": (
+        lambda x, y: cos(1e5 * (x + y)) / sqrt(1 - x * x),
+        None,
+        SQUARE,
+        pi * special.j0(1e5) * 2 * math.sin(1e5) / 1e5,
+    ),
     "unbounded limit": (1, None, (0, 1, 0, lambda x: -log(x)), 1),
     "two far bumps": (lambda x, y: exp(-x * x - y * y) + exp(-((x - 40) ** 2) - (y - 25) ** 2), None, PLANE, 2 * pi),
     "ridge": (lambda x, y: exp(-1e4 * (x - y) ** 2 - (x + y) ** 2), None, PLANE, pi / 200),
@@ -192,7 +198,7 @@ def test_bad_arguments(arguments, error, words):
         lp.quad2d(*arguments)
 
 
-@pytest.mark.parametrize("name", ["tangent mask", "typed Bessel factor", "wedge", "singular rim"])
+@pytest.mark.parametrize("name", ["tangent mask", "typed Bessel factor", "wedge", "singular side"])
 def test_plot_draws_every_cell(name):
     plt = pytest.importorskip("matplotlib.pyplot")
     plt.switch_backend("agg")

@@ -28,7 +28,7 @@ module levin_plane
    use levin_problem, only: options, layout, answer, failure, is_same_layout
    use levin_resources, only: has_room, effort_per_step
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory, levin_panel_limit, &
-      levin_not_finite, levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
+      levin_not_finite, levin_slow_convergence, levin_diverges_at_a, levin_diverges_at_b, levin_diverges_inside
    implicit none (type, external)
    private
    public :: start_plane, give_limits, advance_plane, plane_answer_of, plane_limits, plane_answer
@@ -38,6 +38,8 @@ module levin_plane
    !> The iterated integral, whose evaluations cost less, may have this many budgets; or the second, if it only has to
    !> confirm a divergence.
    real(wp), parameter :: iterated_share = 2, confirming_share = 0.25_wp
+   !> Where x and y both run to infinity, its probes alone cost so many times more.
+   integer, parameter :: endless_cost = 2
    !> The most that one step allocates, for each column; and that a probe comes to need.
    integer(long), parameter :: bytes_per_column = 2**20, bytes_per_probe = 512
    !> The probes have up to so many values in all, and one request for them has up to so many points.
@@ -217,7 +219,7 @@ contains
          call feed_tiling(self%cells, self%shared, self%f, self%points, values)
          deallocate (self%points%places)
       case default
-         call feed_iterated(self%lines, self%f, values, overflows)
+         call feed_iterated(self%lines, values, overflows)
       end select
    end subroutine feed
 
@@ -375,7 +377,8 @@ contains
       self%stage = at_lines
       self%is_costly = .true.
       allocate (self%lines)
-      call start_iterated(self%lines, self%asked%limits, self%asked%settings, share*self%asked%settings%max_panels)
+      call start_iterated(self%lines, self%f, self%asked%limits, self%asked%settings, &
+         share*merge(endless_cost, 1, all(any(self%shared%is_cut_off, 1)))*self%asked%settings%max_panels)
    end subroutine begin_lines
 
    subroutine end_cells(self)
@@ -411,7 +414,7 @@ contains
    subroutine work_on_lines(self)
       type(plane_integrator), intent(inout) :: self
 
-      call work_on_iterated(self%lines, self%f)
+      call work_on_iterated(self%lines)
       self%wavy = self%wavy .or. self%lines%wavy
       if (self%lines%finished) then
          call end_lines(self)
@@ -425,9 +428,17 @@ contains
    !> Where the lines fail too, the cells go on if they can, and else whichever knows more has the word.
    subroutine end_lines(self)
       type(plane_integrator), intent(inout) :: self
+      real(wp) :: far(2)
       logical :: may_resume, cells_know_more
 
       associate (own => self%lines%outcome%it)
+         if (self%lines%is_exhausted .and. .not. allocated(self%cells)) then
+            ! There are no cells because the mass was not seen to end.
+            associate (box => self%shared%shape%box)
+               far = merge(box(2, :), box(1, :), is_finite(box(1, :)) .or. .not. is_finite(box(2, :)))
+            end associate
+            self%lines%outcome = plane_answer(failure(levin_slow_convergence, far(1)), far(2))
+         end if
          if (own%status == levin_success .or. .not. allocated(self%cells)) then
             call end_integral(self, self%lines%outcome)
             return

@@ -2,11 +2,12 @@
 !>
 !> The errors of the inner integrals are integrated too, and added to that of the outer one. The outer one starts again
 !> when they prove to be above its aim, or when a line has changed; the lines are kept, so that costs little.
+!> Waves in x alone are left to the outer integral, term by term, so that their frequency costs nothing.
 module levin_plane_iterated
    use levin_kinds, only: wp, not_a_number
    use levin_floats, only: is_finite
    use levin_oscillator, only: is_real
-   use levin_plane_integrand, only: integrand, own_values
+   use levin_plane_integrand, only: integrand, separated, own_values, separate, keep_whole
    use levin_plane_lines, only: line, line_list, add_lines, line_at, record, doubted_lines, has_value, &
       bridge_failures, carried_errors, nearest_failure
    use levin_plane_region, only: plane_limits
@@ -16,8 +17,8 @@ module levin_plane_iterated
    use levin_problem, only: options, answer, make_layout, failure, default_aim
    use levin_statement, only: statement
    use levin_status, only: levin_success, levin_not_finite, levin_diverges_at_a, levin_diverges_at_b, &
-      levin_diverges_inside, levin_invalid_input, levin_roundoff, levin_panel_limit
-   use levin_verdict, only: for_pieces, verdict_on_sum, is_imprecise
+      levin_diverges_inside, levin_invalid_input, levin_panel_limit
+   use levin_verdict, only: for_pieces, verdict_on_sum
    implicit none (type, external)
    private
    public :: start_iterated, work_on_iterated, take_limits, feed_iterated, outer_panels
@@ -40,6 +41,9 @@ module levin_plane_iterated
       logical :: is_exhausted = .false.  !! the outcome has no value
       type(plane_answer) :: outcome
       type(plane_limits), private :: limits
+      type(integrand), private :: whole
+      type(separated), allocatable, private :: parts(:)
+      integer, private :: part = 0  !! the one under way
       type(options), private :: settings, aims  !! of the whole, and of a line
       type(strand), allocatable, private :: outer
       real(wp), private :: noise = 0  !! that the outer integral has been told of
@@ -50,13 +54,14 @@ module levin_plane_iterated
 
 contains
 
-   subroutine start_iterated(self, limits, settings, budget)
+   subroutine start_iterated(self, f, limits, settings, budget)
       type(iterated), intent(out) :: self
+      type(integrand), intent(in) :: f
       type(plane_limits), intent(in) :: limits
       type(options), intent(in) :: settings
       real(wp), intent(in) :: budget
-      real(wp), parameter :: scout_shares(3) = [0.2361_wp, 0.5902_wp, 0.8541_wp]
-      real(wp) :: window(2)
+      !> The errors of the lines must be far below the aim of the outer integral, as the relative ones are already.
+      real(wp), parameter :: line_share = 1.0e-3_wp
 
       allocate (self%slots(most_active))
       self%limits = limits
@@ -64,27 +69,43 @@ contains
       self%budget = budget
       self%aims = for_pieces(settings, 1)
       self%aims%max_panels = line_panels
-      self%aims%atol = 0
-      ! The errors of the lines must be far below the aim of the outer integral, as the relative ones are already.
-      if (settings%atol > 0) self%aims%atol = 1.0e-3_wp*settings%atol/abs(limits%x(2) - limits%x(1))
+      self%aims%atol = line_share*settings%atol/abs(limits%x(2) - limits%x(1))
+      self%whole = f
+      call separate(f, self%parts)
+      call start_part(self)
+   end subroutine start_iterated
+
+   subroutine start_part(self)
+      type(iterated), intent(inout) :: self
+      real(wp), parameter :: scout_shares(3) = [0.2361_wp, 0.5902_wp, 0.8541_wp]
+      real(wp) :: window(2)
+
+      self%part = self%part + 1
+      self%noise = 0
+      self%list = line_list()
+      if (allocated(self%outer)) deallocate (self%outer)
       ! A few lines come first, so that one need not wait for thousands to fail.
-      window = [minval(limits%x), maxval(limits%x)]
+      window = [minval(self%limits%x), maxval(self%limits%x)]
       if (.not. is_finite(window(1))) window(1) = min(window(2), 0.0_wp) - 1
       if (.not. is_finite(window(2))) window(2) = max(window(1), 0.0_wp) + 1
       call list_lines(self, window(1) + (window(2) - window(1))*scout_shares)
-   end subroutine start_iterated
+   end subroutine start_part
 
    subroutine start_outer(self)
       type(iterated), intent(inout) :: self
       type(statement) :: asked
 
-      asked%settings = for_pieces(self%settings, 1)
+      asked%settings = for_pieces(self%settings, size(self%parts))
       asked%settings%atol = max(asked%settings%atol, self%noise)
       asked%settings%rtol = max(self%settings%rtol/4, merge(default_aim, 0.0_wp, self%settings%atol == 0))
       allocate (asked%a(1), source=self%limits%x(1))
       allocate (asked%b(1), source=self%limits%x(2))
       allocate (asked%w%coefficients(1), source=(1.0_wp, 0.0_wp))
-      allocate (asked%w%powers(0, 1), asked%members(0, 1, 1))
+      associate (part => self%parts(self%part))
+         allocate (asked%w%powers(size(part%outer), 1), asked%members(size(part%outer), 1, 1))
+         asked%w%powers(:, 1) = part%powers
+         asked%members(:, 1, 1) = part%outer
+      end associate
       if (.not. allocated(self%outer)) allocate (self%outer)
       call start_strand(self%outer, asked)
       self%list%is_stale = .false.
@@ -116,9 +137,8 @@ contains
    end subroutine take_limits
 
    !> Takes one step, after which there may be a request.
-   subroutine work_on_iterated(self, f)
+   subroutine work_on_iterated(self)
       type(iterated), intent(inout) :: self
-      type(integrand), intent(in) :: f
 
       if (allocated(self%x)) return
       self%is_exhausted = self%spent > self%budget
@@ -129,25 +149,24 @@ contains
       end if
       if (all(self%slots%line == 0)) then
          if (size(self%waiting) == 0) call doubted_lines(self%list, self%waiting)
-         if (size(self%waiting) == 0) call step_outer(self, f)
+         if (size(self%waiting) == 0) call step_outer(self)
          if (self%finished .or. allocated(self%x)) return
       end if
-      call admit_lines(self, f)
+      call admit_lines(self)
       call gather_request(self)
    end subroutine work_on_iterated
 
-   subroutine admit_lines(self, f)
+   subroutine admit_lines(self)
       type(iterated), intent(inout) :: self
-      type(integrand), intent(in) :: f
       type(statement) :: asked
       integer :: n, taken
 
       if (size(self%waiting) == 0 .or. all(self%slots%line > 0)) return
       asked%settings = self%aims
-      asked%w = f%w
+      asked%w = self%parts(self%part)%inner%w
+      allocate (asked%members(size(asked%w%factors), 1, 1), asked%a(1), asked%b(1))
+      asked%members(:, 1, 1) = asked%w%factors
       deallocate (asked%w%factors)
-      allocate (asked%members(size(f%w%factors), 1, 1), asked%a(1), asked%b(1))
-      asked%members(:, 1, 1) = f%w%factors
       taken = 0
       do n = 1, most_active
          if (self%slots(n)%line > 0 .or. taken == size(self%waiting)) cycle
@@ -207,9 +226,8 @@ contains
       it%line = 0
    end subroutine settle
 
-   subroutine feed_iterated(self, f, values, overflows)
+   subroutine feed_iterated(self, values, overflows)
       type(iterated), intent(inout) :: self
-      type(integrand), intent(in) :: f
       real(wp), intent(in) :: values(:, :)  !! point, column
       integer, intent(in) :: overflows
       real(wp), allocatable :: own(:, :)
@@ -217,7 +235,7 @@ contains
 
       done = 0
       do n = 1, most_active
-         associate (it => self%slots(n))
+         associate (it => self%slots(n), f => self%parts(self%part)%inner)
             if (it%lent == 0) cycle
             allocate (own(it%lent, f%columns%columns))
             call own_values(f, values(done + 1:done + it%lent, :), self%x(done + 1:done + it%lent), own)
@@ -230,9 +248,8 @@ contains
    end subroutine feed_iterated
 
    !> Needs all the lines that the outer integral has asked for.
-   subroutine step_outer(self, f)
+   subroutine step_outer(self)
       type(iterated), intent(inout) :: self
-      type(integrand), intent(in) :: f
       real(wp), allocatable :: values(:, :)
       integer, allocatable :: numbers(:)
       type(answer), allocatable :: inner(:)
@@ -256,11 +273,12 @@ contains
       inner = self%list%lines(numbers)%it
       values = reshape([real(inner%integral), aimag(inner%integral)], [size(inner), 2])
       where (spread(.not. has_value(inner), 2, 2)) values = not_a_number
-      is_complex = f%columns%complex_f .or. .not. is_real(f%w, f%columns%complex_g)
+      associate (f => self%parts(self%part)%inner)
+         is_complex = f%columns%complex_f .or. .not. is_real(f%w, f%columns%complex_g)
+      end associate
       call advance_strand(self%outer, make_layout(1, is_complex, 0, .false.), values, 0)
-      self%finished = self%outer%finished
-      if (self%finished) then
-         call conclude(self)
+      if (self%outer%finished) then
+         call end_part(self, outcome_of(self%outer%outcome, self%list))
       else
          call list_lines(self, (self%outer%nodes))
       end if
@@ -268,13 +286,17 @@ contains
 
    subroutine hear_scouts(self)
       type(iterated), intent(inout) :: self
+      type(plane_answer) :: refusal
+      logical :: has_failed(self%list%count)
 
-      associate (has_failed => .not. has_value(self%list%lines(:self%list%count)%it))
-         self%finished = count(has_failed) > 1
-         if (self%finished) self%outcome%it = failure(levin_not_finite)
-         if (self%finished) call blame(self%outcome, self%list%lines(findloc(has_failed, .true., 1)))
-      end associate
-      if (.not. self%finished) call start_outer(self)
+      has_failed = .not. has_value(self%list%lines(:self%list%count)%it)
+      if (count(has_failed) > 1) then
+         refusal%it = failure(levin_not_finite)
+         call blame(refusal, self%list%lines(findloc(has_failed, .true., 1)))
+         call end_part(self, refusal)
+      else
+         call start_outer(self)
+      end if
    end subroutine hear_scouts
 
    pure subroutine blame(outcome, culprit)
@@ -289,29 +311,55 @@ contains
       outcome%trouble_y = culprit%it%trouble_at
    end subroutine blame
 
-   pure subroutine conclude(self)
+   !> Terms may fail where their sum does not, which is then tried whole.
+   subroutine end_part(self, own)
       type(iterated), intent(inout) :: self
-      real(wp) :: shares(self%list%count)
+      type(plane_answer), intent(in) :: own
+      type(plane_answer) :: before
+
+      if (size(self%parts) > 1 .and. own%it%status /= levin_success) then
+         call keep_whole(self%whole, self%parts)
+         self%part = 0
+         self%outcome = plane_answer(answer())
+         call start_part(self)
+         return
+      end if
+      before = self%outcome
+      self%outcome = own
+      self%outcome%it%integral = before%it%integral + own%it%integral
+      self%outcome%it%error = before%it%error + own%it%error
+      self%finished = self%part == size(self%parts)
+      if (self%finished) then
+         self%outcome%it = verdict_on_sum(self%outcome%it, self%settings)
+      else
+         call start_part(self)
+      end if
+   end subroutine end_part
+
+   !> Adds the errors of the lines to the outer integral's, and finds whom to blame.
+   pure type(plane_answer) function outcome_of(outer, list) result(final)
+      type(answer), intent(in) :: outer
+      type(line_list), intent(in) :: list
+      real(wp) :: shares(list%count)
+      logical :: has_failed(list%count), lines_dominate
       integer :: blamed
 
-      shares = carried_errors(self%list)
-      associate (final => self%outcome%it, lines => self%list%lines(:self%list%count))
-         final = self%outer%outcome
-         final%error = final%error + sum(shares)
-         blamed = 0
-         if (final%status == levin_not_finite) then
-            blamed = nearest_failure(self%list, final%trouble_at)
-         else if (final%status == levin_success .or. is_imprecise(final%status)) then
-            ! The outer integral was allowed a few times the lines' errors, so those that failed never have most.
-            if (sum(shares, lines%it%status /= levin_success) > max(sum(shares)/2, final%error/(4*noise_margin))) then
-               blamed = maxloc(shares, 1, lines%it%status /= levin_success)
-            end if
-         end if
-         if (blamed > 0) call blame(self%outcome, lines(blamed))
-         final = verdict_on_sum(final, self%settings)
-         if (final%status == levin_roundoff .and. blamed == 0) final%trouble_at = lines(maxloc(shares, 1))%x
-      end associate
-   end subroutine conclude
+      shares = carried_errors(list)
+      has_failed = list%lines(:list%count)%it%status /= levin_success
+      final = plane_answer(outer)
+      final%it%error = outer%error + sum(shares)
+      ! The outer integral was allowed a few times the lines' errors, so those that failed never have most.
+      lines_dominate = sum(shares, has_failed) > max(sum(shares)/2, final%it%error/(4*noise_margin))
+      blamed = 0
+      if (outer%status == levin_not_finite) then
+         blamed = nearest_failure(list, outer%trouble_at)
+      else if (has_value(outer) .and. lines_dominate) then
+         blamed = maxloc(shares, 1, has_failed)
+      else if (outer%status == levin_success) then
+         final%it%trouble_at = list%lines(maxloc(shares, 1))%x  ! should the sum miss its tolerance
+      end if
+      if (blamed > 0) call blame(final, list%lines(blamed))
+   end function outcome_of
 
    !> As from run_panels.
    pure function outer_panels(self) result(table)

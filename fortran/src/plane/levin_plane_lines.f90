@@ -101,6 +101,11 @@ contains
          self%is_stale = self%is_stale .or. own%is_used
          own%is_solved = .true.
          own%it = it
+         ! What rounding leaves of an odd integrand would be a rough function to the outer integral.
+         if (has_value(it) .and. it%at_floor .and. magnitude(it%integral) <= it%error) then
+            own%it%integral = 0
+            own%it%error = it%error + magnitude(it%integral)
+         end if
          call read_features(own, panels(1, :), panels(2, :))
       end associate
    end subroutine record

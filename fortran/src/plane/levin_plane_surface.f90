@@ -83,8 +83,10 @@ contains
             highest = max(highest, line)
             means = means + mean_weight(j)*abs(line)
             along = max(along, abs(line(2:) - line(:k - 1)))
-            if (j > 1) across = max(across, abs(line - self%values(:, j - 1))*inverse_gap(j - 1))
          end associate
+      end do
+      do j = 2, k
+         across = max(across, abs(self%values(:, j) - self%values(:, j - 1))*inverse_gap(j - 1))
       end do
       self%mean = sum(mean_weight*means)
       self%peak = max(maxval(highest), -minval(lowest))
