@@ -27,6 +27,8 @@ module levin_plane_iterated
    integer, parameter :: most_active = 32, line_panels = 4000
    !> The outer integral aims at no less than this many times the errors of the lines, which are noise to it.
    real(wp), parameter :: noise_margin = 2
+   !> Stands for a line that has cancelled. Zeros would make the outer integral search 30,000 lines for its mass.
+   real(wp), parameter :: trace = sqrt(tiny(1.0_wp))
 
    type :: slot
       type(strand) :: it
@@ -271,6 +273,7 @@ contains
       numbers = line_at(self%list, self%outer%nodes)
       self%list%lines(numbers)%is_used = .true.
       inner = self%list%lines(numbers)%it
+      if (all(is_finite(self%limits%x))) where (inner%integral == 0 .and. inner%error > trace) inner%integral = trace
       values = reshape([real(inner%integral), aimag(inner%integral)], [size(inner), 2])
       where (spread(.not. has_value(inner), 2, 2)) values = not_a_number
       associate (f => self%parts(self%part)%inner)
