@@ -109,3 +109,10 @@ def test_poles_are_taken_in_any_unit(unit):
     assert_right(lp.quad(unit, w, -inf, inf, atol=1e-6), 2 * pi * (sin(300) - sin(450)), atol=1e-6)
     found = lp.quad(lambda x: 1 / (exp(x / unit) - 1), None, -unit, 2 * unit, principal=True)
     assert_right(found, unit * log((1 - exp(-2)) / (exp(1) - 1)))
+
+
+def test_a_pole_on_an_edge_weighs_the_last_terms_of_a_series():
+    pole = 0.09976749999999995
+    f, g = lambda x: exp(-0.0453014 * x) / (x - pole), lambda x: 117.449 * x
+    result = lp.quad(f, g, -0.918475, 1.11801, points=[pole], principal=True)
+    assert_right(result, 2.3346924713357556346 + 2.0562521027196457811j)

@@ -5,7 +5,7 @@ module levin_pole_panel
    use levin_kinds, only: wp, eps, infinity, imaginary_unit
    use levin_amplitude, only: form_amplitude
    use levin_cauchy_rule, only: cauchy_moments, cauchy_gain, terms_at_pole
-   use levin_chebyshev, only: k, node
+   use levin_chebyshev, only: k, middle, node
    use levin_estimate, only: estimate, panel_facts, blame, cause_pole
    use levin_expansion, only: expansion, expand
    use levin_extent, only: extent
@@ -18,7 +18,7 @@ module levin_pole_panel
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
-   public :: take_principal_values, discount_pole, nearest_feature, added_waves
+   public :: take_principal_values, discount_pole, nearest_feature, added_waves, take_series
 
    !> A wave that turns by no more across the panel has several nodes to a period, so the tail shows its error.
    real(wp), parameter, public :: followed_radians = 16
@@ -159,22 +159,37 @@ contains
       self%lost = place%gain*(self%lost/width)
    end subroutine rescale
 
+   !> The series keeps the terms that pass for noise: a pole weighs them as much as any other.
+   pure subroutine take_series(h, of_real_part, simd, series, tail)
+      type(numerator), intent(in) :: h
+      logical, intent(in) :: of_real_part
+      type(vector_unit), intent(in) :: simd
+      real(wp), intent(out) :: series(k)
+      real(wp), intent(inout) :: tail  !! gains that of a series whose waves turn
+      type(profile) :: part
+      real(wp) :: slope
+
+      part%values = merge(real(h%values, wp), aimag(h%values), of_real_part)
+      call simd%transform(part%values, series, part%peak, part%mean, part%variation, slope)
+      series(1) = series(1) + part%values(middle)
+      if (h%span == 0) return
+      call describe(part, simd, 0.0_wp, noise_reach*(h%noise + eps*h%peak))
+      tail = tail + part%tail
+   end subroutine take_series
+
    pure subroutine integrate_numerator(self, place, simd, h)
       type(estimate), intent(inout) :: self
       type(pole_place), intent(in) :: place
       type(vector_unit), intent(in) :: simd
       type(numerator), intent(in) :: h
-      type(profile) :: part
-      real(wp) :: integrals(2), at_pole(2), tail
+      real(wp) :: series(k), integrals(2), at_pole(2), tail
       integer :: n
 
       tail = 0
       do n = 1, 2
-         part%values = merge(real(h%values, wp), aimag(h%values), n == 1)
-         call describe(part, simd, 0.0_wp, noise_reach*(h%noise + eps*h%peak))
-         integrals(n) = dot_product(place%moments, part%coefficients)
-         at_pole(n) = dot_product(place%terms, part%coefficients)
-         tail = tail + part%tail
+         call take_series(h, n == 1, simd, series, tail)
+         integrals(n) = dot_product(place%moments, series)
+         at_pole(n) = dot_product(place%terms, series)
       end do
       self%summed = cmplx(integrals(1), integrals(2), wp)
       self%residue = cmplx(at_pole(1), at_pole(2), wp)

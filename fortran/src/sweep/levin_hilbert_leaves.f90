@@ -1,14 +1,14 @@
 !> Turns a mesh that was judged for the members' common part v into the leaves of a tree, with H = f v.
 module levin_hilbert_leaves
-   use levin_kinds, only: wp, eps
+   use levin_kinds, only: wp
    use levin_cauchy_tree, only: leaf, leaf_integrals, size_kinds, of_mass, of_reducible, of_floor, of_noise
-   use levin_chebyshev, only: k, middle
+   use levin_chebyshev, only: k
    use levin_floats, only: magnitude, ulp
    use levin_hilbert_ends, only: carried_end, covers, replace_cell
    use levin_ordering, only: count_below
-   use levin_pole_panel, only: numerator, added_waves, followed_radians
+   use levin_pole_panel, only: numerator, added_waves, take_series, followed_radians
    use levin_principal, only: clear_errors, short_doubles
-   use levin_profile, only: profile, describe, deviations, noise_reach
+   use levin_profile, only: deviations
    use levin_state, only: state, expand_on
    use levin_sweep_pilot, only: is_noise
    use levin_tally, only: spike_margin
@@ -89,32 +89,13 @@ contains
                tail = h%peak*(1 + log(h%span))
             else
                do column = c, size(new%series, 2), n
-                  call add_series(run, h, merge(real(h%values, wp), aimag(h%values), column == c), &
-                     new%series(:, column), tail)
+                  call take_series(h, column == c, run%simd, new%series(:, column), tail)
                end do
             end if
             new%sizes(:, c) = sizes_of(run, id, c, width*tail, deviations*width*h%noise)
          end do
       end associate
    end subroutine make_leaf
-
-   !> The series keeps its noise: cutting it short would only add to the error at a point.
-   pure subroutine add_series(run, h, values, series, tail)
-      type(state), intent(in) :: run
-      type(numerator), intent(in) :: h
-      real(wp), intent(in) :: values(k)
-      real(wp), intent(out) :: series(k)
-      real(wp), intent(inout) :: tail  !! from the turning of the waves
-      type(profile) :: part
-      real(wp) :: slope
-
-      call run%simd%transform(values, series, part%peak, part%mean, part%variation, slope)
-      series(1) = series(1) + values(middle)
-      if (h%span == 0) return
-      part%values = values
-      call describe(part, run%simd, 0.0_wp, noise_reach*(h%noise + eps*h%peak))
-      tail = tail + part%tail
-   end subroutine add_series
 
    pure function sizes_of(run, id, component, turning, least_floor) result(sizes)
       type(state), intent(in) :: run
