@@ -159,3 +159,10 @@ def test_a_plan_keeps_its_weights():
         result = transform(lambda x, s: gaussian(x - s), args=shift)
         assert_right(result, precisely(lambda c, s=shift: of_gaussian(c - s), poles), rtol=1e-9, atol=1e-9)
     assert result.nfev < lp.quad(gaussian, lp.cauchy(poles), -12, 12).nfev
+
+
+@pytest.mark.parametrize("unit", [2.0**-58, 1.0, 2.0**58])
+def test_poles_close_to_a_root_at_a_limit_in_any_unit(unit):
+    poles = np.r_[-1 + np.geomspace(1e-9, 1e-3, 4), 0.5]
+    result = lp.quad(lambda x: ((unit + x) / (unit - x)) ** 0.25, lp.cauchy(unit * poles), -unit, unit)
+    assert_right(result, precisely(lambda c: mp.pi * (mp.sqrt(2) - ((1 + c) / (1 - c)) ** 0.25), poles), rtol=1e-8)

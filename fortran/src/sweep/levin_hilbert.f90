@@ -113,8 +113,7 @@ contains
       do id = 1, run%net%count
          associate (it => run%net%panels(id))
             if (it%void) cycle
-            ! What its pieces are compared with loses the leader's pole.
-            it%early_peaks(1) = it%early_peaks(1)*maxval(abs([it%where%lower, it%where%upper] - self%leader))
+            ! What its pieces are compared with loses the leader's pole; its peaks never had it.
             it%density = it%density*minval(abs([it%where%lower, it%where%upper] - self%leader))
             it%stalls = max(it%stalls - 1, 0)
             it%judged = .false.
@@ -129,6 +128,8 @@ contains
       type(factor), intent(in) :: members(:, :)
       integer, intent(inout) :: effort
       type(answer), intent(inout) :: answers(:, :)  !! component, member
+      logical :: has_new_end
+      integer :: voids
 
       if (.not. self%has_tree) then
          call judge_panels(run, effort)
@@ -149,10 +150,15 @@ contains
       call try_members(self, run%settings, run%edges([1, size(run%edges)]), members, effort, answers)
       if (self%next <= size(members, 2)) return
       self%is_sharing = .false.
+      voids = count(run%net%panels(:run%net%count)%void)
       if (self%has_demand) call meet_demands(self, run, self%is_sharing)
+      ! Only the leader's ends have a rest.
+      has_new_end = allocated(run%poles) .or. count(run%net%panels(:run%net%count)%void) > voids
+      if (allocated(run%poles)) deallocate (run%poles)
+      self%is_sharing = self%is_sharing .and. .not. has_new_end
       self%has_tree = .not. self%is_sharing
       if (self%is_sharing .or. self%stride == 1) return
-      self%is_sharing = .not. (allocated(run%poles) .or. run%out_of_memory)
+      self%is_sharing = .not. (has_new_end .or. run%out_of_memory)
       self%stride = 1
       self%next = 1
    end subroutine advance_hilbert
@@ -292,7 +298,6 @@ contains
          weights(self%facts%places) = on_leaves
          neediest(self%facts%places) = of_leaves
          call split_heavy_panels(run, weights, neediest, changed)
-         changed = changed .and. .not. allocated(run%poles)
          return
       end if
       call secure_memory(run, run%net%count + int(sum(pieces)))
