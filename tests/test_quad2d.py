@@ -50,6 +50,12 @@ HARD = {
         SQUARE,
         pi * (0.1**2 + 0.004**2),
     ),
+    "pinhole beside an axis": (
+        lambda x, y: hypot(x + 0.00748707, y + 0.41883) < 0.00713016,
+        None,
+        SQUARE,
+        pi * 0.00713016**2,
+    ),
     "grating": (lambda x, y: np.mod(20 * x, 1) < 0.3, None, UNIT, 0.3),
     "kink": (lambda x, y: np.maximum(x, y * y), None, UNIT, 0.6),
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),

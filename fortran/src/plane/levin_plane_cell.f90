@@ -186,7 +186,8 @@ contains
       end do
    end subroutine add_wave
 
-   !> A tail counts with the whole cell, since it might resonate. A crude amplitude is not integrated, and counts whole.
+   !> A tail counts with the whole cell, since it might resonate. A crude amplitude is not integrated, and counts twice
+   !> over, since the nodes miss some of a singularity's mass.
    pure subroutine book_amplitude(self, part, was_noisy, is_crude)
       type(cell_estimate), intent(inout) :: self
       type(study), intent(in) :: part
@@ -199,8 +200,8 @@ contains
          self%rims(:, 1) = self%rims(:, 1) + 4*matmul(abs(u%values([1, k], :)), mean_weight)
          self%rims(:, 2) = self%rims(:, 2) + 4*matmul(mean_weight, abs(u%values(:, [1, k])))
          call book_tails(self, u, 4*u%tail, was_noisy, is_crude)
-         if (is_crude .and. sum(u%tail) > 0) self%error = self%error + 4*u%mean*(u%tail/sum(u%tail))
-         if (is_crude .and. sum(u%tail) == 0) self%error = self%error + 2*u%mean
+         if (is_crude .and. sum(u%tail) > 0) self%error = self%error + 8*u%mean*(u%tail/sum(u%tail))
+         if (is_crude .and. sum(u%tail) == 0) self%error = self%error + 4*u%mean
       end associate
       if (part%excess > 0) call book_surprise(self, 4*flank_ratio*part%excess, part%it%tail > 0)
    end subroutine book_amplitude

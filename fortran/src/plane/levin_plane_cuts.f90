@@ -160,7 +160,7 @@ contains
       type(vector_unit), intent(in) :: simd
       type(search), intent(in) :: lines(k)
       type(profile) :: path
-      real(wp) :: roundings(2), doubt
+      real(wp) :: roundings(2), doubt, slope
       logical :: hugs_edge
       integer :: j
 
@@ -176,6 +176,9 @@ contains
             return
          end if
          roundings = eps*maxval(abs(self%where%bounds), 1)
+         ! The rounding of the other coordinate moves a sloping curve too.
+         slope = maxval(abs(path%values(2:) - path%values(:k - 1))/(node(2:) - node(:k - 1)))/self%curve%half
+         roundings(d) = roundings(d) + slope*roundings(3 - d)
          doubt = maxval([(lines(j)%bracket(2) - lines(j)%bracket(1), j=1, k)]) + 2*roundings(d)
          call describe(path, simd, abs(self%curve%centre)/self%curve%half, doubt)
          if (path%tail > 0 .or. grazes(path, simd, self%where%bounds(:, d))) return

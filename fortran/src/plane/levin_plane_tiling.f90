@@ -24,8 +24,9 @@ module levin_plane_tiling
    integer, parameter :: most_values = 2**15
    !> Irregular cells in one round, past which they are taken to follow a curve that was not found.
    integer, parameter :: crowd = 256
-   !> Unless they cover this share of the region, as a wave that is not yet resolved does.
-   real(wp), parameter :: widespread = 0.25_wp
+   !> Unless they cover this share of the region, and their errors the second of the mass, as for a wave that is not
+   !> yet resolved. Noise has smaller errors.
+   real(wp), parameter :: widespread = 0.25_wp, crude_share = 1.0e-3_wp
    !> So many unresolved cells suggest a wave on a larger background, which does not show as one.
    integer, parameter :: suspicious_count = 64
 
@@ -307,7 +308,8 @@ contains
             > suspicious_count
       end associate
       self%is_cramped = sums%is_cramped
-      self%has_yielded = sums%sums%status /= levin_success .or. (self%may_yield .and. is_crowded(self%mesh, is_marked))
+      self%has_yielded = sums%sums%status /= levin_success &
+         .or. (self%may_yield .and. is_crowded(self%mesh, is_marked, sums))
       over_budget = any(is_marked) .and. self%spent + count(marks) + count(is_marked) > settings%max_panels
       if (self%has_yielded .or. over_budget) then
          self%finished = .true.
@@ -320,7 +322,8 @@ contains
       if (self%finished) self%outcome = answer_from(sums, self%mesh, settings)
    end subroutine refine
 
-   pure logical function is_crowded(mesh, is_marked)
+   pure logical function is_crowded(mesh, is_marked, seen)
+      type(review), intent(in) :: seen
       type(plane_mesh), intent(in) :: mesh
       logical, intent(in) :: is_marked(:)
       real(wp) :: area
@@ -333,7 +336,8 @@ contains
          irregular = irregular + 1
          area = area + product(widths_of(mesh%cells(n)%where)/widths_of(mesh%cells(1)%where))
       end do
-      is_crowded = irregular > crowd .and. area < widespread
+      is_crowded = irregular > crowd &
+         .and. (area < widespread .or. seen%sums%reducible%total < crude_share*seen%sums%size)
    end function is_crowded
 
    !> A spiky cell is searched for a curve first. Where that was futile, it is tried again only now and then.
