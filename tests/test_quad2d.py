@@ -56,6 +56,12 @@ HARD = {
         SQUARE,
         pi * 0.00713016**2,
     ),
+    "corner just across an axis": (
+        lambda x, y: (abs(x - 0.103123) < 0.10534) & (abs(y + 0.0520076 - 0.451517 * (x - 0.103123)) < 0.298553),
+        None,
+        SQUARE,
+        4 * 0.10534 * 0.298553,
+    ),
     "grating": (lambda x, y: np.mod(20 * x, 1) < 0.3, None, UNIT, 0.3),
     "kink": (lambda x, y: np.maximum(x, y * y), None, UNIT, 0.6),
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),

@@ -189,8 +189,35 @@ contains
          if (.not. any(is_jump(lines))) roundings = 0
          self%curve%margin = margin_roundings*roundings(d)
       end associate
+      call add_own_ends(self, simd)
       call lay_children(self, margin_roundings*roundings)
    end subroutine fit_curve
+
+   !> The two crossings may belong to different curves, as around the corner of a mask. The curve that was found then
+   !> runs on into a neighbour somewhere else.
+   pure subroutine add_own_ends(self, simd)
+      type(pursuit), intent(inout) :: self
+      type(vector_unit), intent(in) :: simd
+      real(wp), allocatable :: longer(:, :)
+      real(wp) :: ends(2, 2), near(2)
+      integer :: side, n
+
+      associate (it => self%curve)
+         ends(:, 3 - it%direction) = self%span
+         call simd%interpolate(it%degree, it%series, 2, (self%span - it%centre)/it%half, ends(:, it%direction))
+      end associate
+      near = same_share*widths_of(self%where)
+      do side = 1, 2
+         associate (known => self%outcome%crossings, at => ends(side, :))
+            if (any(abs(known(:, 1) - at(1)) <= near(1) .and. abs(known(:, 2) - at(2)) <= near(2))) cycle
+         end associate
+         n = size(self%outcome%crossings, 1)
+         allocate (longer(n + 1, 2))
+         longer(:n, :) = self%outcome%crossings
+         longer(n + 1, :) = ends(side, :)
+         call move_alloc(longer, self%outcome%crossings)
+      end do
+   end subroutine add_own_ends
 
    !> Whether a curve turns back close to an edge. It may then leave the cell between two lines.
    pure logical function grazes(path, simd, edges)
