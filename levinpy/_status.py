@@ -77,8 +77,8 @@ _ABEL_ADVICE = "Check the integrand there; if it oscillates, regularize=True giv
 _POLE_ADVICE = "Check the integrand there; if it has a simple pole, principal=True takes the principal value."
 _REFUSALS = {
     _MULTIPLE_POLE: "It has no principal value, because the pole there is of higher order than 1/(x - c).",
-    _UNEVEN_POLE: "It has no principal value, because the two sides of the pole do not cancel, as for 1/|x - c| or "
-    "a pole on a jump.",
+    _UNEVEN_POLE: "No principal value is taken, because the two sides of the pole have no residue in common, as for "
+    "1/|x - c| or a pole on a jump.",
     _POLE_AT_LIMIT: "A pole at a limit has no principal value.",
 }
 

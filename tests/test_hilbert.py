@@ -166,3 +166,9 @@ def test_poles_close_to_a_root_at_a_limit_in_any_unit(unit):
     poles = np.r_[-1 + np.geomspace(1e-9, 1e-3, 4), 0.5]
     result = lp.quad(lambda x: ((unit + x) / (unit - x)) ** 0.25, lp.cauchy(unit * poles), -unit, unit)
     assert_right(result, precisely(lambda c: mp.pi * (mp.sqrt(2) - ((1 + c) / (1 - c)) ** 0.25), poles), rtol=1e-8)
+
+
+def test_the_error_covers_the_rounding_of_a_series_near_its_edge():
+    poles = np.geomspace(1e-6, 1e6, 2000)[:600]
+    result = lp.quad(lambda x: exp(-x), lp.cauchy(poles), 0, inf)
+    assert np.all(abs(result.integral - precisely(lambda c: -mp.exp(-c) * mp.ei(c), poles)) < 0.8 * result.error)

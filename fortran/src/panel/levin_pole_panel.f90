@@ -113,6 +113,7 @@ contains
       type(vector_unit), intent(in) :: simd
       type(extent), intent(in) :: where
       type(profile), intent(in) :: sample(:)
+      real(wp), parameter :: series_noise = eps/2  ! of the peak: summed at one point, its terms' roundings add up
       type(profile) :: u
       complex(wp) :: turns(k), values(k)
       real(wp) :: angles(k), span
@@ -133,7 +134,7 @@ contains
                values = u%values*turns
                h%values = h%values + merge(values, imaginary_unit*values, place == component)
                h%peak = h%peak + weight*u%peak
-               h%noise = h%noise + weight*(max(u%noise, u%end_noise) &
+               h%noise = h%noise + weight*(max(u%noise, u%end_noise) + series_noise*u%peak &
                   + u%peak*min(it%noise + it%bias + eps/2*min(span, followed_radians), 1.0_wp))
             end do
          end associate
