@@ -116,3 +116,11 @@ def test_a_pole_on_an_edge_weighs_the_last_terms_of_a_series():
     f, g = lambda x: exp(-0.0453014 * x) / (x - pole), lambda x: 117.449 * x
     result = lp.quad(f, g, -0.918475, 1.11801, points=[pole], principal=True)
     assert_right(result, 2.3346924713357556346 + 2.0562521027196457811j)
+
+
+@pytest.mark.parametrize("probe", [True, False])
+def test_a_faint_divergence_on_top_of_a_pole_is_no_success(probe):
+    def f(x):
+        return exp(x) / (x - 3.11298) - 1.05357e-5 * abs(x - 3.11298) ** -1.25
+
+    failed_quad(f, lp.expi(scale=-0.521405), 1.99534, 4.23062, points=[3.11298], principal=True, probe=probe)

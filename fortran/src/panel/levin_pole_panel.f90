@@ -83,10 +83,18 @@ contains
             call integrate_numerator(estimates(c), place, simd, h)
          end if
          estimates(c)%floor = estimates(c)%floor + shift_gain*h%peak*(site%divided%doubt/width)
+         if (site%divided%radius > 0 .and. is_rough_model(sample(:columns%f_columns))) estimates(c)%noisy = .true.
       end do
       facts%signature = 0
       facts%edge_noise = 0
    end subroutine take_principal_values
+
+   !> A model far worse than rounding may hide a faint flaw at the pole, so its error counts as noise.
+   pure logical function is_rough_model(f)
+      type(profile), intent(in) :: f(:)
+      real(wp), parameter :: rough_share = 1.0e-9_wp
+      is_rough_model = maxval(f%noise) > rough_share*maxval(f%peak)
+   end function is_rough_model
 
    !> For a panel beside the pole: its peaks become those of H, so that the pole's flank is no new singular point.
    pure subroutine discount_pole(facts, site, where)
