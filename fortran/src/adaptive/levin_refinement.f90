@@ -4,7 +4,7 @@ module levin_refinement
    use levin_chebyshev, only: k
    use levin_cut_plan, only: cut_plan, plan_around_nan, cut_evenly, tidy, spare_cuts
    use levin_cuts, only: plan_cuts
-   use levin_estimate, only: cause_amplitude, cause_probes
+   use levin_estimate, only: estimate, cause_amplitude, cause_probes
    use levin_expansion, only: expansion
    use levin_extent, only: extent, touches_anchor
    use levin_floats, only: ulp, power_of_two_below
@@ -132,7 +132,7 @@ contains
       type(cut_plan), intent(inout) :: plan
       integer, intent(inout) :: opened
       type(profile) :: culprit
-      logical :: touches(2), grown(2), needs_cells, may_spare
+      logical :: touches(2), grown(2), needs_cells, may_spare, may_halve
       integer :: s
 
       call expand_on(self, id, component)
@@ -155,6 +155,8 @@ contains
          if (may_spare .and. any(worst%cause == [cause_amplitude, cause_probes])) then
             call spare_cuts(plan, self%totals(component)%target/worst%mass, &
                worst%error/spike_threshold(self%totals(component)))
+            may_halve = plan%even .and. self%found%search == no_search
+            if (may_halve .and. halving_meets(worst, self%totals(component)%target)) call cut_evenly(plan, it%where, 2)
          end if
          touches = touches_anchor(self%found, it%where)
          do s = 1, 2
@@ -171,6 +173,17 @@ contains
          end do
       end associate
    end subroutine plan_for_error
+
+   !> Whether a nearly resolved panel can be expected to meet the target once it is halved.
+   pure logical function halving_meets(it, target) result(does)
+      type(estimate), intent(in) :: it
+      real(wp), intent(in) :: target
+      real(wp), parameter :: nearly_resolved = 1.0e-5_wp  ! a larger share of error says little about the halves
+      real(wp), parameter :: halving_power = 1.4_wp  ! of that share, if a singularity just past an edge causes it
+
+      does = it%cause == cause_amplitude .and. .not. (it%spiky .or. it%rough) .and. it%error < nearly_resolved*it%mass
+      if (does) does = (it%error/it%mass)**halving_power < target/it%mass
+   end function halving_meets
 
    !> Whether a panel at an anchor is so narrow that only probes can tell what f does there.
    pure logical function is_deep(it, where)
