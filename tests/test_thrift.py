@@ -102,3 +102,11 @@ def test_a_law_that_changes_far_along_is_followed(f, a, b, exact, options):
 def test_probes_find_a_far_bump_at_a_loose_tolerance(rtol):
     result = lp.quad(lambda x: (1 + x) ** -2 + np.exp(-((x / 3e4 - 6) ** 2)) / 3e6, None, 0, np.inf, rtol=rtol)
     assert_right(result, 1 + np.sqrt(np.pi) / 100, rtol=rtol)
+
+
+@pytest.mark.parametrize("probe", [True, False])
+@pytest.mark.parametrize(("power", "step", "rtol"), [(-0.78, 1e-7, 1e-6), (-0.3, 1e-4, 1e-9)])
+def test_a_faint_step_at_any_depth_is_within_the_error(power, step, rtol, probe):
+    for edge in np.geomspace(1e-12, 0.1, 40).tolist():
+        result = lp.quad(lambda x, c=edge: x**power * (1 + step * (x < c)), None, 0, 1, rtol=rtol, probe=probe)
+        assert_right(result, (1 + step * edge ** (power + 1)) / (power + 1), rtol=rtol)

@@ -211,10 +211,26 @@ contains
       end if
       ! Masses that plunge past a bump say nothing of the law under it.
       if (.not. self%foretold) self%error = max(self%error, 2*rest_margin*cells(size(cells))%mass)
+      if (self%foretold) self%error = max(self%error, 2*off_the_law(cells, self))
       departure = bound*departure_beyond(found, s, gap, component, start)
       self%doubt = max(self%doubt, self%error) + departure
       self%error = self%error + departure
    end function verdict_by_law
+
+   !> How far a forecast lies from the geometric series of the last two cells. Extrapolation that has converged
+   !> carries its limit on through the next few cells, even if f takes a step in them.
+   pure real(wp) function off_the_law(cells, verdict) result(distance)
+      type(cell), intent(in) :: cells(:)
+      type(end_verdict), intent(in) :: verdict
+      complex(wp) :: ratio
+
+      associate (last => cells(size(cells)))
+         ratio = last%summed/cells(size(cells) - 1)%summed
+         distance = abs(sum(cells%value, cells%beyond < verdict%dropped) + last%rest + last%summed*ratio/(1 - ratio) &
+            - verdict%rest)
+      end associate
+      if (.not. is_finite(distance)) distance = infinity
+   end function off_the_law
 
    pure real(wp) function next_short_reach(found, s, gap, now, targets) result(reach)
       type(survey), intent(in) :: found
