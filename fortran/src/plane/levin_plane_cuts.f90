@@ -8,7 +8,7 @@ module levin_plane_cuts
    use levin_floats, only: ulp
    use levin_plane_frame, only: frame, warp, widths_of, inner_bounds
    use levin_plane_search, only: search, start_search, is_found, is_jump
-   use levin_profile, only: profile, describe
+   use levin_profile, only: profile, describe, noise_reach
    use levin_vector, only: vector_unit
    implicit none (type, external)
    private
@@ -184,8 +184,8 @@ contains
          if (path%tail > 0 .or. grazes(path, simd, self%where%bounds(:, d))) return
          self%curve%series = path%coefficients
          self%curve%degree = path%degree
-         roundings(d) = max(roundings(d), path%noise)
-         roundings(3 - d) = max(roundings(3 - d), path%noise)
+         ! The mask's formula may round far more coarsely than the coordinates, and one series measures that roughly.
+         roundings = max(roundings, noise_reach*path%noise)
          if (.not. any(is_jump(lines))) roundings = 0
          self%curve%margin = margin_roundings*roundings(d)
       end associate

@@ -21,6 +21,7 @@ module levin_plane_mesh
       integer :: probes(2) = [1, 0]  !! its stretch of the mesh's list
       integer :: children(2) = [1, 0]  !! the first and the last
       integer :: futile = 0  !! generations since a search for a curve was first futile
+      real(wp) :: barren(2, 2) = 0  !! the bounds of that cell; what lies off its edges is searched afresh
       real(wp) :: centre(2) = 0  !! x and y
       type(cell_estimate) :: estimate
    end type cell
@@ -74,7 +75,8 @@ contains
          do j = 1, size(frames)
             self%count = self%count + 1
             associate (it => self%cells(self%count))
-               it = cell(frames(j), parent%detail, n, futile=parent%futile + min(parent%futile, 1))
+               it = cell(frames(j), parent%detail, n, barren=parent%barren)
+               if (parent%futile > 0 .and. any(it%where%bounds == it%barren)) it%futile = parent%futile + 1
                where (parent%estimate%unresolved .and. is_finer) it%detail = widths_of(it%where)
                call claim_probes(self%probes, self%places, left, it)
             end associate

@@ -34,6 +34,7 @@ module levin_plane_tiling
       type(plane_mesh) :: mesh
       real(wp) :: spent = 0  !! evaluations, in cells
       logical, private :: may_yield = .true.  !! to the iterated integral, while the budget lasts
+      logical, private :: is_closing = .false.  !! the budget is spent
       logical :: finished = .false.
       logical :: has_yielded = .false.
       logical :: is_cramped = .false.  !! as in a review
@@ -48,7 +49,7 @@ module levin_plane_tiling
       type(pursuit), allocatable, private :: pursuits(:)
       integer, allocatable, private :: pursued(:)  !! their cells
       integer, private :: lent = 0  !! the pursuits up to this one have searches in the request
-      real(wp), allocatable, private :: crossings(:)  !! pairs (s, t) that have not been shown to the mesh
+      real(wp), allocatable, private :: crossings(:)  !! pairs (s, t) at which curves leave their cells
    end type tiling
 
 contains
@@ -271,7 +272,10 @@ contains
       integer :: j
 
       where = self%mesh%cells(n)%where
-      if (it%is_futile) self%mesh%cells(n)%futile = max(self%mesh%cells(n)%futile, 1)
+      associate (own => self%mesh%cells(n))
+         if (it%is_futile .and. own%futile == 0) own%barren = where%bounds
+         if (it%is_futile) own%futile = max(own%futile, 1)
+      end associate
       if (.not. allocated(it%children)) then
          call add_children(self%mesh, n, halves_of(where, worst_directions(self%mesh%cells(n))), .true.)
          return
@@ -311,8 +315,13 @@ contains
       self%has_yielded = sums%sums%status /= levin_success &
          .or. (self%may_yield .and. is_crowded(self%mesh, is_marked, sums))
       over_budget = any(is_marked) .and. self%spent + count(marks) + count(is_marked) > settings%max_panels
-      if (self%has_yielded .or. over_budget) then
+      if (self%has_yielded) then
          self%finished = .true.
+      else if (over_budget) then
+         ! The error must count what the curves hide in their neighbours.
+         if (.not. self%is_closing) call show_crossings(self, shared)
+         self%is_closing = .true.
+         self%finished = self%judged == self%mesh%count
       else if (any(is_marked)) then
          call split_marked(self, shared, marks)
       else
@@ -370,6 +379,16 @@ contains
       end do
    end subroutine split_marked
 
+   pure subroutine show_crossings(self, shared)
+      type(tiling), intent(inout) :: self
+      type(atlas), intent(in) :: shared
+      integer :: n
+
+      do n = 1, size(self%crossings), 2
+         call cut_at_crossing(self%mesh, 1, shared%warps, self%simd, self%crossings(n:n + 1))
+      end do
+   end subroutine show_crossings
+
    !> Before the mesh is trusted, each cell must have had the chance to see what its neighbours have found.
    pure subroutine check_neighbours(self, shared)
       type(tiling), intent(inout) :: self
@@ -377,9 +396,7 @@ contains
       logical, allocatable :: marks(:, :)
       integer :: n
 
-      do n = 1, size(self%crossings), 2
-         call cut_at_crossing(self%mesh, 1, shared%warps, self%simd, self%crossings(n:n + 1))
-      end do
+      call show_crossings(self, shared)
       if (self%judged < self%mesh%count) return
       allocate (marks(2, self%mesh%count), source=.false.)
       do n = 2, self%mesh%count
