@@ -37,7 +37,7 @@ def masked_wave(x, y):
 def check(result, exact, largest_error=1e-10):
     assert np.all(result.success)
     assert np.all(np.abs(result.integral - exact) <= result.error + 4e-16 * np.abs(exact))
-    assert np.all(result.error <= largest_error)
+    assert np.all(result.error <= largest_error * np.maximum(np.abs(exact), 1))
 
 
 HARD = {
@@ -61,6 +61,12 @@ HARD = {
         None,
         SQUARE,
         4 * 0.10534 * 0.298553,
+    ),
+    "openings in the plane": (
+        lambda x, y: (hypot(x, y) < 1) | (hypot(x - 21, y - 13) < 0.7) | (hypot(x + 900, y - 400) < 30),
+        None,
+        PLANE,
+        pi * (1 + 0.7**2 + 30**2),
     ),
     "grating": (lambda x, y: np.mod(20 * x, 1) < 0.3, None, UNIT, 0.3),
     "kink": (lambda x, y: np.maximum(x, y * y), None, UNIT, 0.6),

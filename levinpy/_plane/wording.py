@@ -8,6 +8,8 @@ from levinpy._status import Findings, Status, explain
 _MESSAGES = {
     Status.PANEL_LIMIT: "The budget of cells ran out; the integrand is noisy, cancels or oscillates{near}, or its "
     "phase is stationary along a curve. Loosen the tolerance or raise max_panels.",
+    Status.NOT_FINITE: "The integrand or a limit of y is NaN or infinite, or it overflows,{near}. Mend the formula "
+    "there, or move the limits.",
     Status.DIVERGES_INSIDE: "The integral diverges{near}. Check the integrand there.",
     Status.SLOW_CONVERGENCE: "The integral converges too slowly{near} to be found, or does not converge. Change the "
     "variables, as to polar ones around a singular point, or loosen the tolerance.",

@@ -16,7 +16,7 @@ module levin_plane
    use levin_kinds, only: wp, long, infinity
    use levin_floats, only: is_finite
    use levin_oscillator, only: factor, oscillator, is_trigonometric
-   use levin_plane_atlas, only: atlas, open_atlas, keep_telling_probes
+   use levin_plane_atlas, only: atlas, open_atlas, keep_telling_probes, needs_finer_grid
    use levin_plane_extent, only: extent, start_extent, ask_for_rows, feed_rows, is_complete, read_extent
    use levin_plane_integrand, only: integrand, choose_integrand
    use levin_plane_iterated, only: iterated, start_iterated, work_on_iterated, take_limits, feed_iterated
@@ -71,6 +71,7 @@ module levin_plane
       type(iterated), allocatable :: lines
       integer, private :: stage, component = 1, member = 1
       integer, private :: probed = 0, growths = 0
+      logical, private :: is_fine = .false.  !! as in an atlas
       real(wp), allocatable, private :: peaks(:, :)  !! that the grid has seen: peak, direction
       type(layout), allocatable, private :: columns
       type(integrand), private :: f
@@ -298,12 +299,14 @@ contains
       if (allocated(self%shared)) deallocate (self%shared)
       allocate (self%shared)
       self%shared%shape = self%shape
+      self%shared%is_fine = self%is_fine
+      self%shared%is_dense = self%is_fine
       self%shared%is_cut_off = .not. is_finite(self%shape%box)
       if (any(self%shared%is_cut_off)) then
          self%stage = at_extent
          self%shared%shape%has_root = .false.
          if (.not. allocated(self%grid)) allocate (self%grid)
-         call start_extent(self%grid, self%shape%box)
+         call start_extent(self%grid, self%shape%box, self%is_fine)
       else
          call ask_for_probes(self)
       end if
@@ -393,6 +396,9 @@ contains
       end associate
       if (self%cells%mesh%out_of_memory) then
          call refuse(self, levin_out_of_memory)
+      else if (needs_finer_grid(self%shared)) then
+         self%is_fine = .true.
+         call begin_region(self)
       else if (self%cells%is_masked .and. .not. self%shared%is_dense) then
          self%shared%is_dense = .true.
          call ask_for_probes(self)

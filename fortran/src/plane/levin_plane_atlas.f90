@@ -12,7 +12,7 @@ module levin_plane_atlas
    use levin_plane_surface, only: cell_nodes
    implicit none (type, external)
    private
-   public :: open_atlas, keep_telling_probes, page_of, add_page, prepare_page, add_warp
+   public :: open_atlas, keep_telling_probes, needs_finer_grid, page_of, add_page, prepare_page, add_warp
 
    !> Pages are kept up to this number, about 50 MB; and to fewer if f has more columns than the second.
    integer, parameter :: most_pages = 512, usual_columns = 32
@@ -39,6 +39,7 @@ module levin_plane_atlas
       real(wp), allocatable :: at_probes(:, :)
       real(wp), allocatable :: typical(:)  !! the size of each of the caller's columns
       logical :: is_dense = .false.  !! the lattice of probes
+      logical :: is_fine = .false.  !! the grid that chose where to cut off
       logical, allocatable :: is_telling(:)  !! of each probe: no other in some cell lay further off its series
       type(slot), allocatable :: pages(:)  !! the last is reused for each cell that is not kept
       integer :: page_count = 0
@@ -84,6 +85,12 @@ contains
          self%pages(n)%it%component = 0
       end do
    end subroutine keep_telling_probes
+
+   !> Whether f has proved to be a mask, which may have more openings beyond the box.
+   pure logical function needs_finer_grid(self)
+      type(atlas), intent(in) :: self
+      needs_finer_grid = self%warp_count > 0 .and. any(self%is_cut_off) .and. .not. self%is_fine
+   end function needs_finer_grid
 
    !> Where a limit has no value, the point that stood in says nothing.
    pure subroutine void_outside(values, weights)

@@ -3,7 +3,7 @@ module levin_plane_extent
    use levin_kinds, only: wp
    use levin_floats, only: is_finite
    use levin_plane_integrand, only: integrand, own_values
-   use levin_plane_probes, only: axis, lay_axis, cut_off, peaks_of
+   use levin_plane_probes, only: axis, lay_axis, cut_off, peaks_of, coarse_steps, fine_steps
    use levin_plane_region, only: point_set, lay_points
    use levin_plane_waves, only: wave_list, multiply_out
    implicit none (type, external)
@@ -21,12 +21,16 @@ module levin_plane_extent
 
 contains
 
-   pure subroutine start_extent(self, box)
+   pure subroutine start_extent(self, box, is_fine)
       type(extent), intent(out) :: self
+      logical, intent(in) :: is_fine
       real(wp), intent(in) :: box(2, 2)
       real(wp), parameter :: shifts(2) = [0.382_wp, 0.871_wp]
+      integer :: d
 
-      self%axes = [lay_axis(box(:, 1), shifts(1)), lay_axis(box(:, 2), shifts(2))]
+      do d = 1, 2
+         self%axes(d) = lay_axis(box(:, d), shifts(d), merge(fine_steps, coarse_steps, is_fine))
+      end do
       allocate (self%heights(size(self%axes(1)%places), size(self%axes(2)%places)))
    end subroutine start_extent
 

@@ -14,11 +14,14 @@ module levin_plane_probes
    real(wp), parameter :: golden = (sqrt(5.0_wp) - 1)/2
 
    !> An infinite side is probed between these octaves of its unit, and more densely between the second pair.
-   integer, parameter :: far_octaves(2) = [-60, 80], far_stride = 3, dense_octaves(2) = [-21, 14], dense_steps = 4
+   integer, parameter :: far_octaves(2) = [-60, 80], far_stride = 3, dense_octaves(2) = [-21, 14]
+   !> Probes an octave there: enough for the flanks of a bump, and for an opening whose radius is 3% of its distance.
+   integer, parameter, public :: coarse_steps = 4, fine_steps = 16
    !> What lies beyond the cells may have this share of the mass, and must be seen at this many probes.
    real(wp), parameter :: negligible_share = 1.0e-19_wp
    integer, parameter :: quiet_probes = 2
-   integer, parameter :: finite_axis_size = 64
+   !> A finite side has as many probes as this many octaves.
+   integer, parameter :: finite_octaves = 16
 
    !> One direction of the grid that probes an infinite region.
    type, public :: axis
@@ -80,14 +83,16 @@ contains
    end function inward
 
    !> Distances count from 0 if the range holds it, and else from its finite limit.
-   pure type(axis) function lay_axis(ends, shift) result(self)
+   pure type(axis) function lay_axis(ends, shift, dense_steps) result(self)
+      integer, intent(in) :: dense_steps
       real(wp), intent(in) :: ends(2)
       real(wp), intent(in) :: shift  !! between 0 and 1; keeps the probes off round numbers and off the diagonal
       real(wp), allocatable :: rungs(:), octaves(:)
       integer :: j, n
 
       if (all(is_finite(ends))) then
-         self%places = ends(1) + (ends(2) - ends(1))*([(j, j=0, finite_axis_size - 1)] + shift)/finite_axis_size
+         n = finite_octaves*dense_steps
+         self%places = ends(1) + (ends(2) - ends(1))*([(j, j=0, n - 1)] + shift)/n
       else
          self%anchor = min(max(0.0_wp, ends(1)), ends(2))
          octaves = [([real(wp) :: (j, j=far_octaves(1), dense_octaves(1) - 1, far_stride)] + shift), &
@@ -126,7 +131,7 @@ contains
       end do
    end subroutine cut_off
 
-   !> The places at which the heights on a grid are above all eight neighbours.
+   !> The places at which the heights on a grid are below none of their neighbours; of a plateau, only some corners.
    pure function peaks_of(heights, axes) result(places)
       real(wp), intent(in) :: heights(:, :)
       type(axis), intent(in) :: axes(2)
@@ -138,8 +143,8 @@ contains
       n = 0
       do j = 2, size(heights, 2) - 1
          do i = 2, size(heights, 1) - 1
-            if (heights(i, j) <= max(heights(i - 1, j), heights(i + 1, j)) .or. n == most_peaks) cycle
-            if (count(heights(i - 1:i + 1, j - 1:j + 1) >= heights(i, j)) > 1) cycle
+            if (heights(i, j) <= max(heights(i - 1, j), maxval(heights(i - 1:i + 1, j - 1))) .or. n == most_peaks) cycle
+            if (any(heights(i - 1:i + 1, j:j + 1) > heights(i, j))) cycle
             n = n + 1
             places(n, :) = [axes(1)%places(i), axes(2)%places(j)]
          end do

@@ -1,7 +1,7 @@
 !> One double integral by cells: samples and judges the new ones, then splits the worst, until the review ends it.
 module levin_plane_tiling
    use levin_kinds, only: wp
-   use levin_plane_atlas, only: atlas, page_of, add_page, prepare_page, add_warp
+   use levin_plane_atlas, only: atlas, needs_finer_grid, page_of, add_page, prepare_page, add_warp
    use levin_plane_cell, only: judge_cell
    use levin_plane_cuts, only: cut, pursuit, can_split, halves_of, start_pursuit, follow_up
    use levin_plane_frame, only: frame, widths_of, place_nodes, bend, unbend
@@ -91,7 +91,8 @@ contains
             effort = effort - self%mesh%count/8
          end if
          self%is_masked = self%is_masked .or. shared%warp_count > 0
-         self%finished = self%finished .or. self%mesh%out_of_memory .or. (self%is_masked .and. .not. shared%is_dense)
+         self%finished = self%finished .or. self%mesh%out_of_memory .or. needs_finer_grid(shared) &
+            .or. (self%is_masked .and. .not. shared%is_dense)
       end do
    end subroutine work_on_tiling
 
