@@ -80,6 +80,7 @@ HARD = {
         SQUARE,
         pi * special.j0(1e5) * 2 * math.sin(1e5) / 1e5,
     ),
+    "singular line": (lambda x, y: abs(x - 0.37) ** -0.95, None, UNIT, (0.37**0.05 + 0.63**0.05) / 0.05),
     "unbounded limit": (1, None, (0, 1, 0, lambda x: -log(x)), 1),
     "two far bumps": (lambda x, y: exp(-x * x - y * y) + exp(-((x - 40) ** 2) - (y - 25) ** 2), None, PLANE, 2 * pi),
     "ridge": (lambda x, y: exp(-1e4 * (x - y) ** 2 - (x + y) ** 2), None, PLANE, pi / 200),
@@ -105,6 +106,11 @@ HARD = {
 def test_hard_integral(name):
     f, w, limits, exact = HARD[name]
     check(lp.quad2d(f, w, *limits), exact)
+
+
+@pytest.mark.parametrize("power", [-0.95, -0.8, -0.5])
+def test_a_loose_tolerance_covers_the_mass_beside_a_singular_edge(power):
+    check(lp.quad2d(lambda x, y: x**power, None, *UNIT, rtol=1e-4), 1 / (1 + power), 1e-4)
 
 
 @pytest.mark.parametrize(

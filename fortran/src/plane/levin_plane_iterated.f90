@@ -9,7 +9,7 @@ module levin_plane_iterated
    use levin_oscillator, only: is_real
    use levin_plane_integrand, only: integrand, separated, own_values, separate, keep_whole
    use levin_plane_lines, only: line, line_list, add_lines, line_at, record, doubted_lines, has_value, &
-      bridge_failures, carried_errors, nearest_failure
+      bridge_failures, carried_errors, nearest_failure, scout_count
    use levin_plane_region, only: plane_limits
    use levin_plane_review, only: plane_answer
    use levin_plane_strand, only: strand, start_strand, advance_strand
@@ -79,7 +79,7 @@ contains
 
    subroutine start_part(self)
       type(iterated), intent(inout) :: self
-      real(wp), parameter :: scout_shares(3) = [0.2361_wp, 0.5902_wp, 0.8541_wp]
+      real(wp), parameter :: scout_shares(scout_count) = [0.2361_wp, 0.5902_wp, 0.8541_wp]
       real(wp) :: window(2)
 
       self%part = self%part + 1

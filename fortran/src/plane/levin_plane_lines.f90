@@ -19,6 +19,8 @@ module levin_plane_lines
    !> A feature narrower than this share of its |y| is an edge and not a peak.
    real(wp), parameter :: edge_share = 1.0e-6_wp
    integer, parameter :: most_features = 64
+   !> The lines that come before the outer integral asks for any.
+   integer, parameter, public :: scout_count = 3
 
    type, public :: line
       real(wp) :: x, limits(2) = 0
@@ -111,12 +113,15 @@ contains
    end subroutine record
 
    !> A singularity that runs into a limit of y defeats the lines for which few doubles lie between the two. Such a
-   !> line takes the value of its neighbours, if they are very near.
+   !> line takes the value of its neighbours, if they are very near, and not so high that it lies on a singularity in x.
    pure subroutine bridge_failures(self)
       type(line_list), intent(inout) :: self
       real(wp), parameter :: near_share = 1.0e-8_wp  ! of |x|
+      real(wp), parameter :: ordinary_height = 16  ! of the first lines, which lie anywhere
+      real(wp) :: highest
       integer :: below, above, j
 
+      highest = ordinary_height*maxval(magnitude(self%lines(:min(scout_count, self%count))%it%integral))
       below = 0
       do above = 1, self%count
          if (.not. has_value(self%lines(self%order(above))%it)) cycle
@@ -124,6 +129,7 @@ contains
             associate (own => self%lines(self%order(j)), one => self%lines(self%order(below)), &
                other => self%lines(self%order(above)))
                if (other%x - one%x > near_share*abs(own%x) .or. own%is_used) cycle
+               if (max(magnitude(one%it%integral), magnitude(other%it%integral)) > highest) cycle
                if (all(own%it%status /= [levin_not_finite, levin_slow_convergence])) cycle
                own%it = answer(one%it%integral + (other%it%integral - one%it%integral)*((own%x - one%x) &
                   /(other%x - one%x)), magnitude(other%it%integral - one%it%integral) + one%it%error + other%it%error)

@@ -36,11 +36,15 @@ contains
       real(wp), intent(in) :: offsets(2)  !! rounding a node moves it by this many roundings of the half-width
       real(wp), intent(in) :: known_noise
       real(wp), intent(in), optional :: typical  !! given for a phase: its size elsewhere
+      !> A filled gap flattens the tail of a singularity, while x**(-0.97) hides ten times its nodes' mass beside it.
+      real(wp), parameter :: hidden_by_gap = 32
       real(wp) :: lines(0:k - 1, k), slopes(2), spread, noise
+      logical :: has_gaps
 
       self%values = values
       call measure(self, slopes, spread)
-      if (.not. self%finite) call mend(self, slopes, spread)
+      has_gaps = .not. self%finite
+      if (has_gaps) call mend(self, slopes, spread)
       self%centre = self%values(middle, middle)
       self%noise = eps/3*self%peak
       self%allowance = self%noise
@@ -53,6 +57,7 @@ contains
       noise = known_noise + rounding_of(self%peak, spread, sum(offsets*slopes))
       call judge_lines(self, simd, 2, noise, lines, typical)
       call judge_lines(self, simd, 1, noise, lines, typical)
+      if (has_gaps) self%tail = hidden_by_gap*self%tail
       call take_series(self, simd, lines)
    end subroutine describe_surface
 
