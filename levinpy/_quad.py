@@ -68,6 +68,12 @@ def quad(
     Returns:
         A `Result`, which unpacks as (integral, error). After a failure it holds the best value, `success` is
         False, and a `LevinWarning` says what happened.
+
+    >>> value, error = lp.quad(lambda x: np.sin(1e6 * x) / x, None, 0, np.inf)  # as typed
+    >>> round(value / np.pi, 12), error < 1e-12
+    (0.5, True)
+    >>> lp.quad(lambda x: np.exp(-x), lp.cos(scale=[1, 2, 3]), 0, np.inf).integral.round(12)  # split, three at once
+    array([0.5, 0.2, 0.1])
     """
     if b is _arguments.MISSING:
         raise _arguments.wrong_order(w, a)

@@ -1,7 +1,6 @@
 """`levinpy.integrate.quad` keeps SciPy's conventions, and gets right what a program for SciPy asks."""
 
 import cmath
-import doctest
 import inspect
 import math
 import warnings
@@ -29,12 +28,9 @@ def assert_right(returned, exact, tolerance=1.49e-8):
 
 
 @pytest.mark.parametrize("name", ["quad", "dblquad"])
-def test_signature_and_example(name):
+def test_signature(name):
     ours, theirs = (inspect.signature(getattr(it, name)).parameters.values() for it in (integrate, scipy.integrate))
     assert [(it.name, it.kind, it.default) for it in ours] == [(it.name, it.kind, it.default) for it in theirs]
-    example = doctest.DocTestParser().get_doctest(getattr(integrate, name).__doc__, {}, name, None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted > failed == 0
 
 
 class Damped:

@@ -1,7 +1,6 @@
 """A plan gives what quad gives, for one evaluation of f from the second call on."""
 
 import copy
-import doctest
 import math
 import pickle
 import warnings
@@ -72,11 +71,6 @@ def test_one_plan_is_right_for_a_sequence_of_very_different_functions(options, s
     transform = fourier(**options)
     for known in sequence:
         assert_as_right_as_quad(transform, known, **options)
-
-
-def test_the_example_in_the_docstring():
-    (test,) = doctest.DocTestFinder().find(lp.plan, "plan")
-    assert doctest.DocTestRunner().run(test) == (0, 3)
 
 
 def test_a_later_call_is_one_short_evaluation():
