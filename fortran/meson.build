@@ -26,6 +26,7 @@ subdir('src/tables')
 subdir('src/plan')
 subdir('src/driver')
 subdir('src/plane')
+subdir('src/described')
 subdir('src/api')
 
 kernel = static_library(

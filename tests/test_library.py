@@ -1,23 +1,19 @@
 """liblevin as installed: programs built through pkg-config alone. `make test-python` installs it first."""
 
 import itertools
-import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from installed import CALLERS, COMPILERS, FORTRAN, LEAK_CHECK, NUMBERS, PREFIX, build, needs_library, run
 from verdicts import quad_with_warnings
 
 import levinpy as lp
 
-PREFIX = Path(os.environ.get("LEVIN_PREFIX", ""))
-CALLERS = Path(__file__).resolve().parent / "callers"
-FORTRAN = Path(__file__).resolve().parents[1] / "fortran"
 EXAMPLES = sorted((FORTRAN / "examples").iterdir())
 # Between them these take every failure path of the three interfaces.
 SUPPORT = [FORTRAN / "tests" / "checks.f90", FORTRAN / "tests" / "integrands.f90"]
@@ -27,40 +23,13 @@ INTERFACE_TESTS = [
     [FORTRAN / "tests" / "test_f77.f"],
     [FORTRAN / "tests" / "test_c.c"],
 ]
-STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
-COMPILERS = {
-    ".f": shlex.split(os.environ.get("FC", "gfortran")),
-    ".f90": [*shlex.split(os.environ.get("FC", "gfortran")), "-std=f2018"],
-    ".c": [*shlex.split(os.environ.get("CC", "cc")), "-std=c99", *STRICT],
-    ".cpp": [*shlex.split(os.environ.get("CXX", "c++")), "-std=c++11", *STRICT],
-}
 WEIGHTS = {"EXPI": 0, "COS": 1, "SIN": 2, "BESSEL_J": 3, "BESSEL_Y": 4}
-CONSTANTS = {f"LEVIN_{name}": int(number) for name, number in (dict(lp.Status.__members__) | WEIGHTS).items()}
+CONSTANTS = {f"LEVIN_{name.upper()}": number for name, number in NUMBERS.items()} | {
+    f"LEVIN_{name}": int(number) for name, number in (dict(lp.Status.__members__) | WEIGHTS).items()
+}
 
-pytestmark = pytest.mark.skipif("LEVIN_PREFIX" not in os.environ, reason="run `make test-python`")
+pytestmark = needs_library
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs ELF and the GNU tools")
-
-
-def run(*command, stdin="", cwd=None):
-    def prepend(name, directory):
-        return {name: os.pathsep.join(filter(None, [str(directory), os.environ.get(name)]))}
-
-    paths = prepend("PKG_CONFIG_PATH", PREFIX / "lib" / "pkgconfig") | prepend("LD_LIBRARY_PATH", PREFIX / "lib")
-    environment = os.environ | paths | {"OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run(command, input=stdin, cwd=cwd, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
-def build(directory, *sources, options=(), static=False):
-    compiler = COMPILERS[sources[-1].suffix]
-    if sources[-1].suffix == ".cpp" and not shutil.which(compiler[0]):
-        pytest.skip("no C++ compiler")
-    flags = shlex.split(run("pkg-config", "--cflags", "--libs", *["--static"] * static, "levin").stdout)
-    if static:
-        flags[flags.index("-llevin")] = "-l:liblevin.a"
-    run(*compiler, "-g", *options, *sources, *flags, "-lm", "-o", "program", cwd=directory)
-    return directory / "program"
 
 
 def needs_executable_stack(binary):
@@ -105,8 +74,7 @@ def test_a_wholly_static_c_program(tmp_path):
 def test_clean_under_valgrind(tmp_path, sources):
     # Valgrind keeps no floating-point flags, and ignores the rounding mode.
     program = build(tmp_path, *sources, options=["-DNO_FLOAT_ENVIRONMENT"])
-    leaks = ["--leak-check=full", "--errors-for-leak-kinds=definite,indirect"]
-    run("valgrind", "--quiet", "--error-exitcode=99", *leaks, program)
+    run(*LEAK_CHECK, program)
 
 
 def test_installed_files():
@@ -120,9 +88,10 @@ def test_soname_and_exports():
     assert "soname: [liblevin.so.1]" in run("readelf", "-d", library).stdout
     exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
     declared = re.findall(r"^int (levin_\w+)\(", (FORTRAN / "include" / "levin.h").read_text(), re.MULTILINE)
-    outside_modules = {name for name in exported if not re.match("__levin(_types)?_MOD_", name)}
+    outside_modules = {name for name in exported if not re.match("__levin(_types|_integrals)?_MOD_", name)}
+    declared_for_f77 = {f"{name}_" for name in declared if name != "levin_solve"}
     quadpack = {f"levin_dqa{name}_" for name in ("gs", "gi", "wo", "wf", "wc")}
-    assert outside_modules == {name + suffix for name in declared for suffix in ("", "_")} | quadpack
+    assert outside_modules == {*declared, *declared_for_f77, *quadpack}
 
 
 @on_linux

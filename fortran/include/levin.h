@@ -90,6 +90,102 @@ int levin_values(levin_handle *handle, int n, const levin_complex *f, const doub
 /* Always frees *handle and sets it to NULL. An integration that has not ended gives LEVIN_INVALID_INPUT. */
 int levin_finish(levin_handle **handle, levin_result *result);
 
+/* A described integral: the sum over terms of coefficient * amplitude(x) * factor * factor * ...
+ *
+ *     levin_new(&integral);
+ *     levin_set, levin_add_term and levin_add_factor, as needed;
+ *     status = levin_solve(integral, fg, data, n, results);      as often as you like
+ *     levin_free(&integral);
+ *
+ * Bad input is remembered, so the status of levin_solve or levin_answers is the only one that needs a check. */
+typedef struct levin_integral levin_integral;
+
+/* More kinds of factor, after those of levin_weight. */
+enum levin_kind {
+    LEVIN_HANKEL_1 = 5,
+    LEVIN_HANKEL_2 = 6,
+    LEVIN_SPHERICAL_J = 7,
+    LEVIN_SPHERICAL_Y = 8,
+    LEVIN_AIRY_AI = 9,
+    LEVIN_AIRY_BI = 10,
+    LEVIN_HERMITE_FUNCTION = 11,
+    LEVIN_LEGENDRE_P = 12,
+    LEVIN_LEGENDRE_Q = 13,
+    LEVIN_CAUCHY = 14,          /* 1 / (x - scale), as a principal value */
+    LEVIN_NORMALIZED = 256,     /* these two may be added to a Legendre kind */
+    LEVIN_ANGLE = 512
+};
+
+enum levin_key {
+    LEVIN_FROM = 1,             /* one limit, or one for each range */
+    LEVIN_TO = 2,               /* likewise */
+    LEVIN_POINTS = 3,           /* where the integrand is singular, jumps or has a narrow feature */
+    LEVIN_Y_FROM = 4,           /* with LEVIN_Y_TO, makes the integral double */
+    LEVIN_Y_TO = 5,
+    LEVIN_ATOL = 6,
+    LEVIN_RTOL = 7,
+    LEVIN_MAX_PANELS = 8,
+    LEVIN_COMPONENTS = 9,       /* of f; 1 by default */
+    LEVIN_CURVED = 10,          /* 1 for a double integral whose limits of y are functions of x */
+    LEVIN_REGULARIZE = 11,      /* 1 takes the Abel value at an oscillating infinite end */
+    LEVIN_PROBE = 12,           /* 0 if f is costly and has no narrow feature */
+    LEVIN_PRINCIPAL_VALUE = 13, /* 1 finds the simple poles of f, and takes principal values */
+    LEVIN_KEEP_PLAN = 14        /* 1 keeps the mesh and the weights for the next solution */
+};
+
+/* A positive want is the number of an equation's q. */
+enum levin_want {
+    LEVIN_WANT_INTEGRAND = 0,
+    LEVIN_WANT_Y_FROM = -1,     /* the limits of y at x, in a curved region */
+    LEVIN_WANT_Y_TO = -2
+};
+
+/* Sets the values at node i, for each i < n. With r = components * amplitudes, component c of amplitude k goes in
+ * f[i * r + (k - 1) * components + c]. With m functions g, function k goes in g[i * m + k - 1]. A q or a limit goes in
+ * f[i * r]. y is 0 unless the integral is double. It must not throw or longjmp. */
+typedef void levin_function(int want, int n, const double *x, const double *y, levin_complex *f, levin_complex *g,
+                            void *data);
+
+int levin_new(levin_integral **integral);
+int levin_free(levin_integral **integral);
+
+int levin_set(levin_integral *integral, int key, double value);
+int levin_set_array(levin_integral *integral, int key, int n, const double *values);
+
+/* Begins a term, with the coefficient re + i im. Amplitudes are numbered from 1. If the first term has amplitude 1 and
+ * coefficient 1, its call may be left out. */
+int levin_add_term(levin_integral *integral, int amplitude, double re, double im);
+
+/* Multiplies the last term by a function of scale * g(x). g is 0 for x itself, or a number from 1. With n > 1 scales
+ * there are n integrals. Pass 0 for an order or a mu that the function does not have. */
+int levin_add_factor(levin_integral *integral, int kind, int g, int n, const double *scales, double order, double mu);
+
+/* Likewise for the solution of y'' + q y = 0 on [a, b], with y(x0) = y0 and y'(x0) = dy0. q is any positive number. */
+int levin_add_equation(levin_integral *integral, int q, int g, int n, const double *scales, double a, double b,
+                       double x0, double y0, double dy0);
+
+/* n is components * scales * ranges, and the components vary fastest. Returns the first failure, if there is one. */
+int levin_solve(levin_integral *integral, levin_function *fg, void *data, int n, levin_result *results);
+
+/* The same by reverse communication:
+ *
+ *     levin_begin(integral);
+ *     while (levin_ask(integral, capacity, &want, x, y, &n) == LEVIN_SUCCESS && n > 0) {
+ *         set f and g as a levin_function does;
+ *         levin_tell(integral, n, f, g);
+ *     }
+ *     status = levin_answers(integral, count, results); */
+int levin_begin(levin_integral *integral);
+int levin_ask(levin_integral *integral, int capacity, int *want, double *x, double *y, int *n);
+int levin_tell(levin_integral *integral, int n, const levin_complex *f, const levin_complex *g);
+int levin_answers(levin_integral *integral, int n, levin_result *results);
+
+/* *n is the number of poles that LEVIN_PRINCIPAL_VALUE found. Those that fit go in x, ascending. */
+int levin_found_poles(levin_integral *integral, int capacity, double *x, int *n);
+
+/* Why the integral as a whole was refused, or else an empty string. It is cut to fit. */
+int levin_cause(levin_integral *integral, int capacity, char *text);
+
 #ifdef __cplusplus
 }
 #endif

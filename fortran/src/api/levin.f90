@@ -6,6 +6,14 @@ module levin
    use levin_callback, only: run_task
    use levin_exchange, only: exchange, open_exchange, nodes_waiting, take_nodes, give_values, refuse_exchange, &
       exchange_result
+   use levin_integrals, only: levin_integral, levin_function, levin_set, levin_add_term, levin_add_factor, &
+      levin_add_equation, levin_solve, levin_begin, levin_ask, levin_tell, levin_answers, levin_found_poles, &
+      levin_cause
+   use levin_names, only: levin_hankel_1, levin_hankel_2, levin_spherical_j, levin_spherical_y, levin_airy_ai, &
+      levin_airy_bi, levin_hermite_function, levin_legendre_p, levin_legendre_q, levin_cauchy, levin_normalized, &
+      levin_angle, levin_from, levin_to, levin_points, levin_y_from, levin_y_to, levin_atol, levin_rtol, &
+      levin_max_panels, levin_components, levin_curved, levin_regularize, levin_probe, levin_principal_value, &
+      levin_keep_plan, levin_want_integrand, levin_want_y_from, levin_want_y_to
    use levin_problem, only: levin_method_auto => method_auto, levin_method_paper => method_paper, &
       levin_method_paper_svd => method_paper_svd
    use levin_status, only: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
@@ -23,6 +31,13 @@ module levin
    public :: levin_success, levin_panel_limit, levin_roundoff, levin_not_finite, levin_diverges_at_a, &
       levin_diverges_at_b, levin_diverges_inside, levin_slow_convergence, levin_phase_lost, levin_invalid_input, &
       levin_outside_domain, levin_out_of_memory
+   public :: levin_integral, levin_function, levin_set, levin_add_term, levin_add_factor, levin_add_equation, &
+      levin_solve, levin_begin, levin_ask, levin_tell, levin_answers, levin_found_poles, levin_cause
+   public :: levin_hankel_1, levin_hankel_2, levin_spherical_j, levin_spherical_y, levin_airy_ai, levin_airy_bi, &
+      levin_hermite_function, levin_legendre_p, levin_legendre_q, levin_cauchy, levin_normalized, levin_angle, &
+      levin_from, levin_to, levin_points, levin_y_from, levin_y_to, levin_atol, levin_rtol, levin_max_panels, &
+      levin_components, levin_curved, levin_regularize, levin_probe, levin_principal_value, levin_keep_plan, &
+      levin_want_integrand, levin_want_y_from, levin_want_y_to
 
    !> An integration by reverse communication. It frees itself when it goes out of scope or is started again.
    type, public :: levin_handle

@@ -12,7 +12,7 @@ module levin_task
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: is_bessel, start_task, advance_task, refuse_task
+   public :: is_bessel, as_limit, start_task, advance_task, refuse_task
 
    !> By the public numbers of the weights.
    integer, parameter :: kind_of(0:4) = [kind_expi, kind_cos, kind_sin, kind_bessel_j, kind_bessel_y]
@@ -97,7 +97,7 @@ contains
    end subroutine prepare_weight
 
    !> Fortran 77 cannot write an infinity, so the largest number stands for one.
-   pure real(wp) function as_limit(x)
+   elemental real(wp) function as_limit(x)
       real(wp), intent(in) :: x
       as_limit = merge(sign(infinity, x), x, abs(x) == huge(x))
    end function as_limit

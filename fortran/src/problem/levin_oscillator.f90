@@ -6,15 +6,18 @@
 !> Each form is the whole integrand: the first with every factor split off, the last with only those of the caller's w.
 module levin_oscillator
    use levin_kinds, only: wp, infinity
-   use levin_special, only: special_function
+   use levin_special, only: special_function, kind_hankel_1, kind_hankel_2
    implicit none (type, external)
    private
-   public :: set_forms, is_special, is_pole, is_trigonometric, is_real, largest_value
+   public :: set_forms, is_special, is_pole, is_trigonometric, is_real, largest_value, is_too_large
 
    !> These three are IWGT of the Fortran 77 entry.
    integer, parameter, public :: kind_expi = 0, kind_cos = 1, kind_sin = 2
    !> 1/(x - c); and x - c, which only a panel that holds c has. Their c is the scale. Later kinds are special.
    integer, parameter, public :: kind_pole = 3, kind_distance = 4
+
+   !> The work on a panel grows as the square of the number of travelling waves, and with the degree.
+   integer, parameter, public :: most_waves = 1024, highest_degree = 128
 
    type, public :: factor
       integer :: kind = kind_expi
@@ -70,6 +73,16 @@ contains
       type(factor), intent(in) :: self
       is_trigonometric = self%kind <= kind_sin
    end function is_trigonometric
+
+   pure logical function is_too_large(kinds, powers)
+      integer, intent(in) :: kinds(:), powers(:, :)  !! of the factors
+      logical :: is_two_way(size(kinds))
+      integer :: t
+
+      is_two_way = kinds /= kind_expi .and. kinds /= kind_pole .and. kinds /= kind_hankel_1 .and. kinds /= kind_hankel_2
+      is_too_large = sum([(product(powers(:, t) + 1.0_wp, is_two_way), t=1, size(powers, 2))]) > most_waves &
+         .or. any(sum(powers, 1) > highest_degree) .or. size(kinds) > most_waves
+   end function is_too_large
 
    !> True only if w is real; it may also be real by cancellation.
    pure logical function is_real(self, complex_g)
