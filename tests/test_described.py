@@ -250,7 +250,7 @@ REFUSALS = {
     "too many terms": [factor("cos", scale) for scale in range(1, 12)],
     "with a < b": [equation(1, 1, 0, 0, 0, 1)],
     "needs both": [setting("y_from", 0)],
-    "needs a g": [setting("curved", 1), factor("cos", 1)],
+    "no Cauchy factor": [setting("curved", 1), factor("cauchy", 1)],
 }
 CASES = {
     **RIGHT,

@@ -2,6 +2,7 @@
 module levin_description
    use levin_kinds, only: wp, long, infinity
    use levin_described_weight, only: described_weight, check_weight
+   use levin_oscillator, only: kind_pole
    use levin_problem, only: options
    use levin_statement, only: most_points
    use levin_task, only: as_limit
@@ -131,8 +132,8 @@ contains
          fault = "a double integral has one range, and no points"
       else if (self%settings%regularize .or. self%settings%principal) then
          fault = "a double integral takes neither levin_regularize nor levin_principal"
-      else if (any(self%w%factors%argument == 0)) then
-         fault = "each factor of a double integral needs a g"
+      else if (any(self%w%factors%y%kind == kind_pole)) then
+         fault = "a double integral takes no Cauchy factor"
       end if
    end subroutine check_double
 
