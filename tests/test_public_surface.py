@@ -33,7 +33,9 @@ def public_names(thing):
 
 
 def test_names():
-    assert public_names(lp) == set(lp.__all__) == {*SIGNATURES, "LevinWarning", "Oscillator", "Result", "Status"}
+    # The subpackage shows once something has imported it.
+    names = public_names(lp) - {"integrate"}
+    assert names == set(lp.__all__) == {*SIGNATURES, "LevinWarning", "Oscillator", "Result", "Status"}
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

@@ -77,7 +77,8 @@ class _Reference(NamedTuple):
         if cell >= 0:
             found = function.__closure__[cell].cell_contents  # type: ignore[index]
         else:
-            found = function.__globals__[name] if name in function.__globals__ else function.__builtins__[name]
+            owner: Any = function  # mypy's cache loses the attribute __builtins__.
+            found = owner.__globals__[name] if name in owner.__globals__ else owner.__builtins__[name]
         for attribute in attributes:
             if type(found) is not ModuleType:
                 return None

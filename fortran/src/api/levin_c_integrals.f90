@@ -1,21 +1,17 @@
 !> The C entries for a described integral, which levin.h describes. A null pointer arrives as an absent argument.
-!>
-!> The Fortran 77 entries are these too, behind a sealed handle.
 module levin_c_integrals
    use, intrinsic :: iso_c_binding, only: c_int, c_double, c_double_complex, c_char, c_ptr, c_funptr, c_null_ptr, &
-      c_null_char, c_associated, c_loc, c_f_pointer, c_f_procpointer
-   use levin_description, only: f_rows
-   use levin_dialogue, only: dialogue, functions, take_setting, take_term, take_factor, take_equation, is_busy, &
-      refuse_description, refuse_turn, solve_with, begin_dialogue, lend_nodes, take_values, copy_results, &
-      simple_poles, cause_of
+      c_null_char, c_associated, c_loc, c_f_procpointer
+   use levin_dialogue, only: dialogue, functions, is_found, take_setting, take_term, take_factor, take_equation, &
+      is_busy, refuse_list, refuse_turn, solve_with, begin_dialogue, lend_nodes, take_flat_values, copy_results, &
+      cause_of, no_integral
+   use levin_solver, only: simple_poles
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
    use levin_types, only: levin_result
    implicit none (type, external)
    private
    public :: c_new, c_free, c_set, c_set_array, c_add_term, c_add_factor, c_add_equation, c_solve, c_begin, c_ask
    public :: c_tell, c_answers, c_found_poles, c_cause
-
-   character(*), parameter :: no_list = "a list is missing, or its length is negative"
 
    abstract interface
       subroutine c_function(want, n, x, y, f, g, data) bind(c)
@@ -38,18 +34,6 @@ module levin_c_integrals
 
 contains
 
-   !> If not, the status is invalid input.
-   logical function is_found(integral, it, status)
-      type(c_ptr), intent(in) :: integral
-      type(dialogue), pointer, intent(out) :: it
-      integer(c_int), intent(out) :: status
-
-      status = levin_invalid_input
-      it => null()
-      is_found = c_associated(integral)
-      if (is_found) call c_f_pointer(integral, it)
-   end function is_found
-
    integer(c_int) function c_new(integral) result(status) bind(c, name="levin_new")
       type(c_ptr), intent(out), optional :: integral
       type(dialogue), pointer :: it
@@ -69,10 +53,10 @@ contains
       status = levin_invalid_input
       if (.not. present(integral)) return
       if (.not. is_found(integral, it, status)) return
-      if (is_busy(it)) return
+      if (is_busy(it)) status = levin_invalid_input
+      if (status /= levin_success) return
       deallocate (it)
       integral = c_null_ptr
-      status = levin_success
    end function c_free
 
    integer(c_int) function c_set(integral, key, value) result(status) bind(c, name="levin_set")
@@ -94,7 +78,7 @@ contains
       else if (n > 0 .and. present(values)) then
          call take_setting(it, key, values)
       else
-         call refuse_description(it, no_list, levin_invalid_input)
+         call refuse_list(it)
       end if
       status = it%refusal
    end function c_set_array
@@ -120,7 +104,7 @@ contains
 
       if (.not. is_found(integral, it, status)) return
       if (present(scales)) call take_factor(it, kind, g, scales, order, mu)
-      if (.not. present(scales)) call refuse_description(it, no_list, levin_invalid_input)
+      if (.not. present(scales)) call refuse_list(it)
       status = it%refusal
    end function c_add_factor
 
@@ -134,7 +118,7 @@ contains
 
       if (.not. is_found(integral, it, status)) return
       if (present(scales)) call take_equation(it, q, g, scales, a, b, x0, y0, dy0)
-      if (.not. present(scales)) call refuse_description(it, no_list, levin_invalid_input)
+      if (.not. present(scales)) call refuse_list(it)
       status = it%refusal
    end function c_add_equation
 
@@ -196,22 +180,9 @@ contains
       type(dialogue), pointer :: it
 
       if (.not. is_found(integral, it, status)) return
-      if (.not. (it%work%is_sound .and. present(f))) then
-         call refuse_turn(it, "levin_tell was given no f")
-      else if (present(g)) then
-         call tell(it, n, f_rows(it%work%told), f, it%work%told%w%arguments, g)
-      else
-         call tell(it, n, f_rows(it%work%told), f, 0, f)
-      end if
+      call take_flat_values(it, n, f, g)
       status = it%work%status
    end function c_tell
-
-   subroutine tell(it, n, rows, f, arguments, g)
-      type(dialogue), intent(inout), target :: it
-      integer, intent(in) :: n, rows, arguments
-      complex(c_double_complex), intent(in) :: f(rows, n), g(arguments, n)
-      call take_values(it, f, g)
-   end subroutine tell
 
    integer(c_int) function c_answers(integral, n, results) result(status) bind(c, name="levin_answers")
       type(c_ptr), value, intent(in) :: integral
@@ -219,7 +190,9 @@ contains
       type(levin_result), intent(out), optional :: results(n)
       type(dialogue), pointer :: it
 
-      if (is_found(integral, it, status) .and. present(results)) call copy_results(it, results, status)
+      status = levin_invalid_input
+      if (.not. present(results)) return
+      if (is_found(integral, it, status)) call copy_results(it, results, status)
    end function c_answers
 
    integer(c_int) function c_found_poles(integral, capacity, x, n) result(status) bind(c, name="levin_found_poles")
@@ -230,8 +203,11 @@ contains
       type(dialogue), pointer :: it
       real(c_double), allocatable :: poles(:)
 
-      if (.not. (is_found(integral, it, status) .and. present(n))) return
-      poles = simple_poles(it)
+      status = levin_invalid_input
+      if (.not. present(n)) return
+      n = 0
+      if (.not. is_found(integral, it, status)) return
+      poles = simple_poles(it%work)
       n = size(poles)
       if (present(x)) x(:min(n, capacity)) = poles(:min(n, capacity))
       status = it%work%status
@@ -245,7 +221,7 @@ contains
       character(:), allocatable :: cause
       integer :: i
 
-      cause = "there is no such integral"
+      cause = no_integral
       if (is_found(integral, it, status)) then
          cause = cause_of(it)
          status = it%work%status

@@ -3,14 +3,12 @@
 !> A refused description stays refused, and a call out of turn ends the solution. So a status that nobody checked
 !> cannot lead to a wrong result.
 module levin_dialogue
-   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_ptr, c_loc, c_associated, c_f_pointer
    use levin_kinds, only: wp, long
    use levin_described_weight, only: add_term, add_factor, add_equation
-   use levin_description, only: apply_setting, result_count
+   use levin_description, only: apply_setting, result_count, f_rows
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, &
       clear_overflow, set_overflow
-   use levin_ordering, only: ascending_order
-   use levin_pole_report, only: pole_simple
    use levin_problem, only: answer
    use levin_resources, only: has_room
    use levin_solver, only: solver, begin_solving, feed_solver, stop_solving, forget_solution, solved
@@ -18,9 +16,11 @@ module levin_dialogue
    use levin_types, only: levin_result
    implicit none (type, external)
    private
-   public :: take_setting, take_term, take_factor, take_equation, refuse_description, refuse_turn, is_busy, solve_with
-   public :: begin_dialogue, nodes_left, lend_nodes, take_values, results_due, copy_results, simple_poles, cause_of
+   public :: take_setting, take_term, take_factor, take_equation, refuse_list, refuse_turn, is_busy, solve_with
+   public :: begin_dialogue, nodes_left, lend_nodes, take_values, take_flat_values, results_due, copy_results, cause_of
+   public :: is_found
 
+   character(*), parameter, public :: no_integral = "there is no such integral"
    !> For the copies that are made of a number in a list.
    integer(long), parameter :: bytes_per_number = 64
 
@@ -54,6 +54,17 @@ module levin_dialogue
    end interface
 
 contains
+
+   logical function is_found(location, self, status)
+      type(c_ptr), intent(in) :: location  !! of a dialogue, or null
+      type(dialogue), pointer, intent(out) :: self
+      integer, intent(out) :: status
+
+      self => null()
+      is_found = c_associated(location)
+      if (is_found) call c_f_pointer(location, self)
+      status = merge(levin_success, levin_invalid_input, is_found)
+   end function is_found
 
    subroutine take_setting(self, key, values)
       type(dialogue), intent(inout) :: self
@@ -143,6 +154,11 @@ contains
       call end_solution(self, cause, status)
       if (self%refusal == levin_success) self%refusal = status
    end subroutine refuse_description
+
+   subroutine refuse_list(self)
+      type(dialogue), intent(inout) :: self
+      call refuse_description(self, "a list is missing, or its length is negative", levin_invalid_input)
+   end subroutine refuse_list
 
    !> The first cause stands.
    subroutine refuse_turn(self, cause)
@@ -271,6 +287,22 @@ contains
       self%overflowed = .false.
    end subroutine take_values
 
+   subroutine take_flat_values(self, n, f, g)
+      type(dialogue), intent(inout), target :: self
+      integer, intent(in) :: n
+      complex(wp), intent(in), optional :: f(merge(f_rows(self%work%told), 0, self%work%is_sound), n)
+      complex(wp), intent(in), optional :: g(self%work%told%w%arguments, n)
+      complex(wp) :: none(0, n)
+
+      if (.not. present(f)) then
+         call take_values(self, none, none)
+      else if (.not. present(g)) then
+         call take_values(self, f, none)
+      else
+         call take_values(self, f, g)
+      end if
+   end subroutine take_flat_values
+
    !> 1 if the description is unsound.
    pure integer function results_due(self)
       type(dialogue), intent(in) :: self
@@ -301,21 +333,6 @@ contains
          if (status == levin_success) status = found%status
       end do
    end subroutine copy_results
-
-   !> Of f, ascending.
-   pure function simple_poles(self) result(x)
-      type(dialogue), intent(in) :: self
-      real(wp), allocatable :: x(:)
-
-      allocate (x(0))
-      if (.not. allocated(self%work%line)) return
-      associate (report => self%work%line%report)
-         if (report%count > 0) x = pack(report%poles(:report%count)%x, report%poles(:report%count)%kind == pole_simple)
-      end associate
-      if (size(x) < 2) return
-      x = x(ascending_order(x))
-      x = pack(x, [.true., x(2:) > x(:size(x) - 1)])
-   end function simple_poles
 
    pure function cause_of(self) result(cause)
       type(dialogue), intent(in) :: self

@@ -2,14 +2,15 @@
 module levin_f77_handle
    use, intrinsic :: iso_c_binding, only: c_intptr_t, c_ptr, c_loc, c_f_pointer, c_associated, c_null_ptr
    use levin_kinds, only: long
+   use levin_dialogue, only: dialogue, is_found
    use levin_exchange, only: exchange
    implicit none (type, external)
    private
-   public :: handle_of, exchange_at, handle_of_integral, integral_at
+   public :: handle_of, exchange_at, handle_of_dialogue, has_dialogue
 
    integer, parameter, public :: handle_size = 4
    !> Any irregular pattern serves; this is "levinpy!" in ASCII. Each type of object has its own.
-   integer(long), parameter :: exchange_seal = int(z"6C6576696E707921", long), integral_seal = not(exchange_seal)
+   integer(long), parameter :: exchange_seal = int(z"6C6576696E707921", long), dialogue_seal = not(exchange_seal)
 
 contains
 
@@ -50,14 +51,16 @@ contains
       if (c_associated(location)) call c_f_pointer(location, it)
    end function exchange_at
 
-   function handle_of_integral(integral) result(handle)
-      type(c_ptr), intent(in) :: integral
+   function handle_of_dialogue(it) result(handle)
+      type(dialogue), intent(in), pointer :: it
       integer :: handle(handle_size)
-      handle = sealed(integral, integral_seal)
-   end function handle_of_integral
+      handle = sealed(c_loc(it), dialogue_seal)
+   end function handle_of_dialogue
 
-   type(c_ptr) function integral_at(handle)
+   logical function has_dialogue(handle, it, status)
       integer, intent(in) :: handle(handle_size)
-      integral_at = unsealed(handle, integral_seal)
-   end function integral_at
+      type(dialogue), pointer, intent(out) :: it
+      integer, intent(out) :: status
+      has_dialogue = is_found(unsealed(handle, dialogue_seal), it, status)
+   end function has_dialogue
 end module levin_f77_handle

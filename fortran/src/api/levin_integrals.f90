@@ -2,7 +2,8 @@
 module levin_integrals
    use, intrinsic :: iso_fortran_env, only: real64
    use levin_dialogue, only: dialogue, functions, take_setting, take_term, take_factor, take_equation, solve_with, &
-      begin_dialogue, nodes_left, lend_nodes, take_values, results_due, copy_results, simple_poles, cause_of
+      begin_dialogue, nodes_left, lend_nodes, take_values, results_due, copy_results, cause_of
+   use levin_solver, only: simple_poles
    use levin_types, only: levin_result
    implicit none (type, external)
    private
@@ -200,7 +201,10 @@ contains
    subroutine levin_found_poles(integral, x)
       type(levin_integral), intent(inout), target :: integral
       real(real64), allocatable, intent(out) :: x(:)
-      x = simple_poles(dialogue_in(integral))
+      type(dialogue), pointer :: it
+
+      it => dialogue_in(integral)
+      x = simple_poles(it%work)
    end subroutine levin_found_poles
 
    !> Why the integral as a whole was refused; otherwise empty.

@@ -6,7 +6,7 @@ module levin_planner
    use levin_chebyshev, only: k
    use levin_columns, only: lay_columns
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
-   use levin_oscillator, only: factor, is_real, is_special, kind_expi, kind_cos, kind_sin
+   use levin_oscillator, only: factor, is_real, is_special, is_pole, kind_expi, kind_cos, kind_sin
    use levin_plan, only: plan_call, open_call, give_samples, give_heights, give_moments, close_call, answered, &
       declined, wants_samples, wants_heights, wants_moments
    use levin_plan_history, only: history
@@ -32,7 +32,7 @@ module levin_planner
       real(wp), allocatable :: x(:)  !! where f and g are wanted; empty at the end
       type(answer), allocatable :: answers(:, :)  !! component, member; allocated unless the call is declined
       type(plan_call), private :: it
-      type(integrator), allocatable, private :: moments
+      class(*), allocatable, private :: moments  !! an integrator, whose type would be slow to compile
       type(layout), private :: moment_columns
       logical, private :: checks_witness = .false., renews_witness = .false., complex_f = .false.
    end type planner
@@ -62,9 +62,9 @@ contains
       if (.not. allocated(memory%mesh)) then
          allocate (memory%mesh)
          call state_mesh(memory%mesh, asked%settings, asked%a(1), asked%b(1), asked%breaks%points, &
-            size(asked%members, 2), merge(1, 2, is_real(asked%w, has_g(asked))))
+            spread(0.0_wp, 1, size(asked%members, 2)), merge(1, 2, is_real(asked%w, has_g(asked))))
       end if
-      call open_call(self%it, memory%mesh, memory%past, 1, .false.)
+      call open_call(self%it, memory%mesh, memory%past, 0, 1, .false.)
       call work_on(self, memory, asked)
    end subroutine open_plan
 
@@ -112,7 +112,10 @@ contains
          call give_heights(self%it, heights(asked, self%x, g))
       case default
          call lay_columns(self%moment_columns, polynomials(self%it%x(1), self%it%x(2), self%x), g, columns)
-         call advance(self%moments, self%moment_columns, columns, 0)
+         select type (moments => self%moments)
+         type is (integrator)
+            call advance(moments, self%moment_columns, columns, 0)
+         end select
       end select
    end subroutine answer_request
 
@@ -145,22 +148,29 @@ contains
       type(statement), intent(in) :: asked
       real(wp) :: none(0)
       integer :: degree, member
+      logical :: is_new
 
-      if (.not. allocated(self%moments)) then
-         allocate (self%moments)
-         self%moments%asked = statement(options(rtol=moment_aim, max_panels=asked%settings%max_panels, &
-            probe=has_g(asked)), asked%w, asked%members, self%it%x(1:1), self%it%x(2:2))
-         self%moment_columns = make_layout(k, .false., 0, .false.)
-         call start(self%moments, none)
-      end if
-      do while (self%moments%node_count == 0 .and. .not. self%moments%finished)
-         call advance(self%moments, layout(), none, 0)
-      end do
-      self%x = spread(0.0_wp, 1, self%moments%node_count)
-      call copy_nodes(self%moments, self%x)
-      if (.not. self%moments%finished) return
-      call give_moments(self%it, memory%mesh, reshape([((answer_of(self%moments, degree, member, 1), degree=1, k), &
-         member=1, size(asked%members, 2))], [k, size(asked%members, 2)]))
+      is_new = .not. allocated(self%moments)
+      if (is_new) allocate (integrator :: self%moments)
+      select type (moments => self%moments)
+      type is (integrator)
+         if (is_new) then
+            moments%asked = asked
+            moments%asked%settings = options(rtol=moment_aim, max_panels=asked%settings%max_panels, probe=has_g(asked))
+            moments%asked%a = self%it%x(1:1)
+            moments%asked%b = self%it%x(2:2)
+            self%moment_columns = make_layout(k, .false., 0, .false.)
+            call start(moments, none)
+         end if
+         do while (moments%node_count == 0 .and. .not. moments%finished)
+            call advance(moments, layout(), none, 0)
+         end do
+         self%x = spread(0.0_wp, 1, moments%node_count)
+         call copy_nodes(moments, self%x)
+         if (.not. moments%finished) return
+         call give_moments(self%it, memory%mesh, reshape([((answer_of(moments, degree, member, 1), degree=1, k), &
+            member=1, size(asked%members, 2))], [k, size(asked%members, 2)]))
+      end select
       deallocate (self%moments)
    end subroutine find_moment_nodes
 
@@ -172,12 +182,11 @@ contains
 
       self%x = [real(wp) ::]
       call close_call(self%it, memory%past)
-      if (self%it%wants /= answered) return
-      associate (found => self%it%f%found)
-         allocate (self%answers(size(found%errors, 2), size(found%errors, 1)))
-         self%answers%integral = transpose(found%integrals)
-         self%answers%error = transpose(found%errors)
-      end associate
+      if (self%it%wants == answered) then
+         allocate (self%answers(size(self%it%f%found%errors, 2), size(self%it%f%found%errors, 1)))
+         self%answers%integral = transpose(self%it%f%found%integrals)
+         self%answers%error = transpose(self%it%f%found%errors)
+      end if
       if (.not. allocated(self%it%draft)) return
       call move_alloc(self%it%draft, memory%mesh)
       self%renews_witness = has_g
@@ -213,10 +222,15 @@ contains
       do member = 1, size(bounds, 2)
          do j = 1, size(moduli, 2)
             associate (it => asked%members(j, member, 1))
-               if (it%argument == 0) moduli(:, j) = modulus(it, cmplx(it%scale*x, kind=wp))
-               ! Small at the nodes, a factor of the caller's g may still have a narrow peak between them.
-               if (it%argument > 0) moduli(:, j) = modulus(it, it%scale*g(it%argument, :))
-               if (it%argument > 0) moduli(:, j) = merge(1.0_wp, moduli(:, j), moduli(:, j) < 1)
+               if (is_pole(it)) then
+                  moduli(:, j) = 1/max(abs(x - it%scale), spacings(x)/2)
+               else if (it%argument == 0) then
+                  moduli(:, j) = modulus(it, cmplx(it%scale*x, kind=wp))
+               else
+                  ! Small at the nodes, a factor of the caller's g may still have a narrow peak between them.
+                  moduli(:, j) = modulus(it, it%scale*g(it%argument, :))
+                  where (moduli(:, j) < 1) moduli(:, j) = 1
+               end if
             end associate
          end do
          do t = 1, size(asked%w%coefficients)
@@ -228,6 +242,15 @@ contains
          end do
       end do
    end function heights
+
+   !> To the nearer neighbour: a principal value weighs f no more for a node's happening to lie near the pole.
+   pure function spacings(x)
+      real(wp), intent(in) :: x(:)
+      real(wp) :: spacings(size(x))
+
+      spacings = 0
+      if (size(x) > 1) spacings = min(abs(x - eoshift(x, 1, x(size(x) - 1))), abs(x - eoshift(x, -1, x(2))))
+   end function spacings
 
    pure function modulus(it, z)
       type(factor), intent(in) :: it  !! no pole

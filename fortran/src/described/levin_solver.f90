@@ -14,9 +14,12 @@ module levin_solver
    use levin_described_weight, only: state_weight
    use levin_description, only: description, check_description, is_double, range_count, result_count, f_rows
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
-   use levin_oscillator, only: is_pole, is_trigonometric
-   use levin_plane, only: plane_integrator, plane_limits, start_plane, give_limits, advance_plane, plane_answer_of
+   use levin_ordering, only: ascending_order
+   use levin_oscillator, only: is_trigonometric
+   use levin_plane, only: plane_integrator, plane_limits, plane_answer, start_plane, give_limits, advance_plane, &
+      plane_answer_of
    use levin_planner, only: planner, plan_memory, begin_planning, feed_planner
+   use levin_pole_report, only: pole_simple
    use levin_problem, only: layout, answer, make_layout, failure
    use levin_resources, only: has_room
    use levin_run, only: bytes_per_answer
@@ -26,7 +29,7 @@ module levin_solver
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: begin_solving, feed_solver, stop_solving, forget_solution, solved
+   public :: begin_solving, feed_solver, stop_solving, forget_solution, solved, simple_poles
 
    !> Public numbers. A positive one is that of an equation's q. All but the integrand go in the first row of f.
    integer, parameter :: want_integrand = 0, want_y_from = -1, want_y_to = -2
@@ -48,9 +51,9 @@ module levin_solver
       real(wp), allocatable :: x(:), y(:)
       complex(wp), allocatable :: f(:, :), g(:, :)  !! row, node
       integer(long) :: evaluations = 0
-      type(integrator), allocatable :: line
-      type(plane_integrator), allocatable, private :: plane
-      type(planner), allocatable, private :: planning
+      !> An integrator, a plane_integrator or a planner. Were their types declared, gfortran would write out the freeing
+      !> and the copying of all their parts for every owner of a solver, which takes minutes to compile.
+      class(*), allocatable, private :: machine
       type(statement), allocatable, private :: asked
       type(knowledge), allocatable, private :: known
       type(layout), private :: columns
@@ -59,7 +62,7 @@ module levin_solver
 
 contains
 
-   pure subroutine forget_solution(self)
+   subroutine forget_solution(self)
       type(solver), intent(inout) :: self
 
       call stop_solving(self, levin_invalid_input, "the integral has not been solved since it was last changed")
@@ -67,7 +70,7 @@ contains
       if (allocated(self%known)) deallocate (self%known)
    end subroutine forget_solution
 
-   pure subroutine stop_solving(self, status, cause)
+   subroutine stop_solving(self, status, cause)
       type(solver), intent(inout) :: self
       integer, intent(in) :: status
       character(*), intent(in) :: cause
@@ -75,14 +78,12 @@ contains
       self%status = status
       self%cause = cause
       self%x = [real(wp) ::]
-      if (allocated(self%line)) deallocate (self%line)
-      if (allocated(self%plane)) deallocate (self%plane)
-      if (allocated(self%planning)) deallocate (self%planning)
+      if (allocated(self%machine)) deallocate (self%machine)
       if (allocated(self%asked)) deallocate (self%asked)
    end subroutine stop_solving
 
    !> For a status that the kernel gave.
-   pure subroutine stop_with(self, status)
+   subroutine stop_with(self, status)
       type(solver), intent(inout) :: self
       integer, value :: status
 
@@ -153,99 +154,102 @@ contains
 
       associate (told => self%told, factors => self%asked%w%factors)
          suits_plan = range_count(told) == 1 .and. told%w%amplitudes == 1 .and. .not. told%settings%principal &
-            .and. .not. any(is_pole(factors) .or. factors%kind == kind_equation)
+            .and. all(factors%kind /= kind_equation)
       end associate
       if (is_double(self%told)) then
-         call begin_plane(self)
+         allocate (plane_integrator :: self%machine)
       else if (self%told%keeps_plan .and. suits_plan) then
-         allocate (self%planning)
-         call begin_planning(self%planning, self%known%plan, self%asked)
-         call follow_plan(self)
+         allocate (planner :: self%machine)
       else
-         call begin_line(self)
+         allocate (integrator :: self%machine)
       end if
+      call start_machine(self)
+      call follow_machine(self)
    end subroutine begin_integrating
 
-   subroutine follow_plan(self)
+   subroutine start_machine(self)
       type(solver), intent(inout), target :: self
 
-      if (size(self%planning%x) > 0 .or. allocated(self%planning%answers)) then
-         call ask(self, want_integrand, self%planning%x)
-      else
-         deallocate (self%planning)
-         call begin_line(self)
-      end if
-   end subroutine follow_plan
+      select type (it => self%machine)
+      type is (integrator)
+         it%asked = self%asked
+         call start(it, self%told%points)
+      type is (planner)
+         call begin_planning(it, self%known%plan, self%asked)
+      type is (plane_integrator)
+         associate (told => self%told, settings => it%asked%settings)
+            settings%atol = told%settings%atol
+            settings%rtol = told%settings%rtol
+            if (told%has_budget) settings%max_panels = told%settings%max_panels
+            it%asked%limits = plane_limits([told%a, told%b], curved=told%curved)
+            if (.not. told%curved) it%asked%limits%y = [told%c, told%d]
+         end associate
+         it%asked%w = self%asked%w
+         it%asked%members = self%asked%members(:, :, 1)
+         call start_plane(it)
+      end select
+   end subroutine start_machine
 
-   subroutine begin_line(self)
+   !> To its next request. A compiled caller has no use for the kernel's pauses.
+   recursive subroutine follow_machine(self)
       type(solver), intent(inout), target :: self
-
-      allocate (self%line)
-      self%line%asked = self%asked
-      call start(self%line, self%told%points)
-      call follow_line(self)
-   end subroutine begin_line
-
-   !> A compiled caller has no use for the kernel's pauses.
-   subroutine follow_line(self)
-      type(solver), intent(inout), target :: self
-      real(wp), allocatable :: x(:)
+      real(wp), allocatable :: x(:), y(:)
       real(wp) :: none(0)
+      integer :: status, want
 
-      do while (self%line%node_count == 0 .and. .not. self%line%finished)
-         call advance(self%line, layout(), none, 0)
-      end do
-      allocate (x(self%line%node_count))
-      call copy_nodes(self%line, x)
-      if (self%line%status == levin_success) then
-         call ask(self, want_integrand, x)
+      status = levin_success
+      want = want_integrand
+      select type (it => self%machine)
+      type is (integrator)
+         do while (it%node_count == 0 .and. .not. it%finished)
+            call advance(it, self%columns, none, 0)
+         end do
+         status = it%status
+         allocate (x(it%node_count))
+         call copy_nodes(it, x)
+      type is (planner)
+         if (size(it%x) > 0 .or. allocated(it%answers)) x = it%x
+      type is (plane_integrator)
+         do while (it%node_count == 0 .and. .not. it%finished)
+            call advance_plane(it, self%columns, none, 0)
+         end do
+         status = it%status
+         x = none
+         if (.not. it%finished) x = it%x(:it%node_count)
+         if (.not. (it%finished .or. it%wants_limits)) y = it%y(:it%node_count)
+         if (it%wants_limits) want = want_y_from
+      end select
+
+      if (status /= levin_success) then
+         call stop_with(self, status)
+      else if (allocated(x)) then
+         call ask(self, want, x, y)
       else
-         call stop_with(self, self%line%status)
+         call leave_plan(self)
       end if
-   end subroutine follow_line
+   end subroutine follow_machine
 
-   subroutine begin_plane(self)
+   !> A call that the plan declines takes the ordinary path.
+   recursive subroutine leave_plan(self)
       type(solver), intent(inout), target :: self
-      integer :: budget
 
-      allocate (self%plane)
-      associate (told => self%told, asked => self%plane%asked)
-         budget = merge(told%settings%max_panels, asked%settings%max_panels, told%has_budget)
-         asked%settings = told%settings
-         asked%settings%max_panels = budget
-         asked%w = self%asked%w
-         asked%members = self%asked%members(:, :, 1)
-         asked%limits = plane_limits([told%a, told%b], curved=told%curved)
-         if (.not. told%curved) asked%limits%y = [told%c, told%d]
-      end associate
-      call start_plane(self%plane)
-      call follow_plane(self)
-   end subroutine begin_plane
+      deallocate (self%machine)
+      allocate (integrator :: self%machine)
+      call start_machine(self)
+      call follow_machine(self)
+   end subroutine leave_plan
 
-   subroutine follow_plane(self)
-      type(solver), intent(inout), target :: self
-      real(wp) :: none(0)
+   !> A value that the caller forgets to set stays NaN.
+   pure complex(wp) function not_set()
+      not_set%re = not_a_number
+      not_set%im = 0
+   end function not_set
 
-      do while (self%plane%node_count == 0 .and. .not. self%plane%finished)
-         call advance_plane(self%plane, self%columns, none, 0)
-      end do
-      if (self%plane%status /= levin_success) then
-         call stop_with(self, self%plane%status)
-      else if (self%plane%finished) then
-         call ask(self, want_integrand, none)
-      else if (self%plane%wants_limits) then
-         call ask(self, want_y_from, self%plane%x(:self%plane%node_count))
-      else
-         call ask(self, want_integrand, self%plane%x(:self%plane%node_count))
-         if (size(self%x) > 0) self%y = self%plane%y(:size(self%x))
-      end if
-   end subroutine follow_plane
-
-   !> A value that the caller does not set stays NaN.
-   pure subroutine ask(self, want, x)
+   subroutine ask(self, want, x, y)
       type(solver), intent(inout) :: self
       integer, intent(in) :: want
       real(wp), intent(in) :: x(:)
+      real(wp), intent(in), optional :: y(:)
 
       self%want = want
       self%x = x
@@ -254,8 +258,9 @@ contains
       end if
       if (allocated(self%y)) deallocate (self%y, self%f, self%g)
       allocate (self%y(size(self%x)), source=0.0_wp)
-      allocate (self%f(f_rows(self%told), size(self%x)), source=cmplx(not_a_number, 0, wp))
-      allocate (self%g(self%told%w%arguments, size(self%x)), source=cmplx(not_a_number, 0, wp))
+      if (present(y)) self%y = y(:size(self%x))
+      allocate (self%f(f_rows(self%told), size(self%x)), source=not_set())
+      allocate (self%g(self%told%w%arguments, size(self%x)), source=not_set())
    end subroutine ask
 
    subroutine feed_solver(self, overflowed)
@@ -264,14 +269,13 @@ contains
 
       if (has_misplaced_imaginary_part(self)) then
          call stop_solving(self, levin_invalid_input, "q, a limit and the g of a special function must be real")
-      else if (self%want == want_integrand) then
-         call feed_integrand(self, merge(1, 0, overflowed))
       else if (self%want == want_y_from) then
          self%y_from = real(self%f(1, :), wp)
-         call ask(self, want_y_to, self%plane%x(:self%plane%node_count))
-      else if (self%want == want_y_to) then
-         call give_limits(self%plane, self%y_from, real(self%f(1, :), wp))
-         call follow_plane(self)
+         self%want = want_y_to
+         self%f = not_set()
+      else if (self%want <= want_integrand) then
+         call feed_machine(self, merge(1, 0, overflowed))
+         call follow_machine(self)
       else
          call feed_specials(self%known%special, self%told%w, real(self%f(1, :), wp))
          call follow_specials(self)
@@ -292,31 +296,33 @@ contains
       end do
    end function has_misplaced_imaginary_part
 
-   subroutine feed_integrand(self, overflows)
+   subroutine feed_machine(self, overflows)
       type(solver), intent(inout), target :: self
       integer, intent(in) :: overflows
       real(wp), allocatable :: values(:, :)
 
-      self%evaluations = self%evaluations + size(self%x)
-      if (allocated(self%planning)) then
-         call feed_planner(self%planning, self%known%plan, self%asked, self%f, self%g)
-         call follow_plan(self)
-         return
-      end if
-      call lay_columns(self%columns, self%f, self%g, values)
-      if (allocated(self%plane)) then
-         call advance_plane(self%plane, self%columns, values, overflows)
-         call follow_plane(self)
-      else
-         call advance(self%line, self%columns, values, overflows)
-         call follow_line(self)
-      end if
-   end subroutine feed_integrand
+      if (self%want == want_integrand) self%evaluations = self%evaluations + size(self%x)
+      select type (it => self%machine)
+      type is (integrator)
+         call lay_columns(self%columns, self%f, self%g, values)
+         call advance(it, self%columns, values, overflows)
+      type is (planner)
+         call feed_planner(it, self%known%plan, self%asked, self%f, self%g)
+      type is (plane_integrator)
+         if (self%want == want_y_to) then
+            call give_limits(it, self%y_from, real(self%f(1, :), wp))
+         else
+            call lay_columns(self%columns, self%f, self%g, values)
+            call advance_plane(it, self%columns, values, overflows)
+         end if
+      end select
+   end subroutine feed_machine
 
    !> The components vary fastest, then the members, then the ranges.
    pure type(answer) function solved(self, n) result(found)
       type(solver), intent(in) :: self  !! finished
       integer, intent(in) :: n
+      type(plane_answer) :: double
       integer :: component, member, job
 
       found = failure(self%status)
@@ -324,12 +330,31 @@ contains
       component = modulo(n - 1, self%told%components) + 1
       member = modulo((n - 1)/self%told%components, self%told%w%members) + 1
       job = (n - 1)/self%told%components/self%told%w%members + 1
-      if (allocated(self%planning)) found = self%planning%answers(component, member)
-      if (allocated(self%line)) found = answer_of(self%line, component, member, job)
-      if (allocated(self%plane)) then
-         associate (double => plane_answer_of(self%plane, component, member))
-            found = double%it
-         end associate
-      end if
+      select type (it => self%machine)
+      type is (integrator)
+         found = answer_of(it, component, member, job)
+      type is (planner)
+         found = it%answers(component, member)
+      type is (plane_integrator)
+         double = plane_answer_of(it, component, member)
+         found = double%it
+      end select
    end function solved
+
+   !> Of f, ascending.
+   pure function simple_poles(self) result(x)
+      type(solver), intent(in) :: self
+      real(wp), allocatable :: x(:)
+
+      allocate (x(0))
+      if (.not. allocated(self%machine)) return
+      select type (it => self%machine)
+      type is (integrator)
+         if (it%report%count == 0) return
+         x = pack(it%report%poles(:it%report%count)%x, it%report%poles(:it%report%count)%kind == pole_simple)
+      end select
+      if (size(x) < 2) return
+      x = x(ascending_order(x))
+      x = pack(x, [.true., x(2:) > x(:size(x) - 1)])
+   end function simple_poles
 end module levin_solver
