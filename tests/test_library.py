@@ -22,6 +22,7 @@ INTERFACE_TESTS = [
     [*SUPPORT, FORTRAN / "tests" / "test_quad.f90"],
     [FORTRAN / "tests" / "test_f77.f"],
     [FORTRAN / "tests" / "test_c.c"],
+    [FORTRAN / "tests" / "test_turns.c"],
 ]
 WEIGHTS = {"EXPI": 0, "COS": 1, "SIN": 2, "BESSEL_J": 3, "BESSEL_Y": 4}
 CONSTANTS = {f"LEVIN_{name.upper()}": number for name, number in NUMBERS.items()} | {
@@ -88,10 +89,12 @@ def test_soname_and_exports():
     assert "soname: [liblevin.so.1]" in run("readelf", "-d", library).stdout
     exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
     declared = re.findall(r"^int (levin_\w+)\(", (FORTRAN / "include" / "levin.h").read_text(), re.MULTILINE)
-    outside_modules = {name for name in exported if not re.match("__levin(_types|_integrals)?_MOD_", name)}
+    outside_modules = {name for name in exported if not re.match("__levin(_types|_integrals|_opaque)?_MOD_", name)}
     declared_for_f77 = {f"{name}_" for name in declared if name != "levin_solve"}
     quadpack = {f"levin_dqa{name}_" for name in ("gs", "gi", "wo", "wf", "wc")}
     assert outside_modules == {*declared, *declared_for_f77, *quadpack}
+    # A compiled program that has a levin_handle refers to it.
+    assert "__levin_MOD___vtab__STAR" in exported
 
 
 @on_linux

@@ -23,7 +23,9 @@ old_style = fortran.get_supported_arguments('-ffpe-trap=invalid,zero,overflow', 
 common += {'include_directories': '../include'}
 test('test_f77', executable('test_f77', 'test_f77.f', fortran_args: old_style, kwargs: common))
 test('test_quadpack', executable('test_quadpack', 'test_quadpack.f', fortran_args: old_style, kwargs: common))
-test('test_c', executable('test_c', 'test_c.c', link_language: 'fortran', kwargs: common))
+foreach name : ['test_c', 'test_turns']
+  test(name, executable(name, name + '.c', link_language: 'fortran', kwargs: common))
+endforeach
 
 openmp = dependency('openmp', language: 'fortran', required: false)
 if openmp.found()

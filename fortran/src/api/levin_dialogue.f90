@@ -9,6 +9,7 @@ module levin_dialogue
    use levin_description, only: apply_setting, result_count, f_rows
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, &
       clear_overflow, set_overflow
+   use levin_opaque, only: opaque
    use levin_problem, only: answer
    use levin_resources, only: has_room
    use levin_solver, only: solver, begin_solving, feed_solver, stop_solving, forget_solution, solved
@@ -24,7 +25,7 @@ module levin_dialogue
    !> For the copies that are made of a number in a list.
    integer(long), parameter :: bytes_per_number = 64
 
-   type, public :: dialogue
+   type, extends(opaque), public :: dialogue
       type(solver) :: work
       integer :: refusal = levin_success  !! of the description
       integer, private :: answered = 0  !! nodes of this request that have their values

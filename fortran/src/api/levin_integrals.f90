@@ -3,6 +3,7 @@ module levin_integrals
    use, intrinsic :: iso_fortran_env, only: real64
    use levin_dialogue, only: dialogue, functions, take_setting, take_term, take_factor, take_equation, solve_with, &
       begin_dialogue, nodes_left, lend_nodes, take_values, results_due, copy_results, cause_of
+   use levin_opaque, only: opaque
    use levin_solver, only: simple_poles
    use levin_types, only: levin_result
    implicit none (type, external)
@@ -13,7 +14,7 @@ module levin_integrals
    !> It frees itself when it goes out of scope. It may be copied, except between levin_begin and levin_answers.
    type, public :: levin_integral
       private
-      class(*), allocatable :: hidden  !! a dialogue; naming its type would compile the kernel's layout into callers
+      class(opaque), allocatable :: hidden  !! a dialogue; its type would compile the kernel's layout into callers
    end type levin_integral
 
    abstract interface

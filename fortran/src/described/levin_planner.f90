@@ -6,6 +6,7 @@ module levin_planner
    use levin_chebyshev, only: k
    use levin_columns, only: lay_columns
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_opaque, only: opaque
    use levin_oscillator, only: factor, is_real, is_special, is_pole, kind_expi, kind_cos, kind_sin
    use levin_plan, only: plan_call, open_call, give_samples, give_heights, give_moments, close_call, answered, &
       declined, wants_samples, wants_heights, wants_moments
@@ -28,11 +29,11 @@ module levin_planner
       complex(wp), allocatable :: witness_g(:, :)
    end type plan_memory
 
-   type, public :: planner
+   type, extends(opaque), public :: planner
       real(wp), allocatable :: x(:)  !! where f and g are wanted; empty at the end
       type(answer), allocatable :: answers(:, :)  !! component, member; allocated unless the call is declined
       type(plan_call), private :: it
-      class(*), allocatable, private :: moments  !! an integrator, whose type would be slow to compile
+      class(opaque), allocatable, private :: moments  !! an integrator
       type(layout), private :: moment_columns
       logical, private :: checks_witness = .false., renews_witness = .false., complex_f = .false.
    end type planner

@@ -14,6 +14,7 @@ module levin_solver
    use levin_described_weight, only: state_weight
    use levin_description, only: description, check_description, is_double, range_count, result_count, f_rows
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_opaque, only: opaque
    use levin_ordering, only: ascending_order
    use levin_oscillator, only: is_trigonometric
    use levin_plane, only: plane_integrator, plane_limits, plane_answer, start_plane, give_limits, advance_plane, &
@@ -51,9 +52,7 @@ module levin_solver
       real(wp), allocatable :: x(:), y(:)
       complex(wp), allocatable :: f(:, :), g(:, :)  !! row, node
       integer(long) :: evaluations = 0
-      !> An integrator, a plane_integrator or a planner. Were their types declared, gfortran would write out the freeing
-      !> and the copying of all their parts for every owner of a solver, which takes minutes to compile.
-      class(*), allocatable, private :: machine
+      class(opaque), allocatable, private :: machine  !! an integrator, a plane_integrator or a planner
       type(statement), allocatable, private :: asked
       type(knowledge), allocatable, private :: known
       type(layout), private :: columns
@@ -138,8 +137,8 @@ contains
       allocate (self%asked)
       associate (told => self%told, asked => self%asked)
          asked%settings = told%settings
-         asked%a = [(told%a(min(n, size(told%a))), n=1, range_count(told))]
-         asked%b = [(told%b(min(n, size(told%b))), n=1, range_count(told))]
+         allocate (asked%a, source=[(told%a(min(n, size(told%a))), n=1, range_count(told))])
+         allocate (asked%b, source=[(told%b(min(n, size(told%b))), n=1, range_count(told))])
          allocate (asked%members(size(told%w%factors), told%w%members, 1))
          call state_weight(told%w, self%known%special%functions, asked%w, asked%members(:, :, 1))
          asked%w%factors = asked%members(:, 1, 1)

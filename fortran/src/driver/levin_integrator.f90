@@ -13,6 +13,7 @@ module levin_integrator
    use levin_kinds, only: wp, long
    use levin_cumulative, only: cumulative, is_cumulative, start_cumulative, next_stage, collect_stage, &
       cumulative_answers
+   use levin_opaque, only: opaque
    use levin_oscillator, only: is_pole
    use levin_pole_report, only: pole_report, join_reports
    use levin_problem, only: layout, answer, failure
@@ -29,7 +30,7 @@ module levin_integrator
    !> For the copies that sorting a point makes.
    integer(long), parameter :: bytes_per_point = 48
 
-   type, public :: integrator
+   type, extends(opaque), public :: integrator
       type(statement) :: asked  !! the caller sets all of it but the points
       integer :: node_count = 0
       logical :: finished = .false.

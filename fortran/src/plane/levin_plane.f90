@@ -15,6 +15,7 @@
 module levin_plane
    use levin_kinds, only: wp, long, infinity
    use levin_floats, only: is_finite
+   use levin_opaque, only: opaque
    use levin_oscillator, only: factor, oscillator, is_trigonometric
    use levin_plane_atlas, only: atlas, open_atlas, keep_telling_probes, needs_finer_grid
    use levin_plane_extent, only: extent, start_extent, ask_for_rows, feed_rows, is_complete, read_extent
@@ -56,7 +57,7 @@ module levin_plane
       type(plane_limits) :: limits
    end type plane_statement
 
-   type, public :: plane_integrator
+   type, extends(opaque), public :: plane_integrator
       type(plane_statement) :: asked
       integer :: node_count = 0
       logical :: wants_limits = .false.

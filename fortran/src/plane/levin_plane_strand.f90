@@ -2,6 +2,7 @@
 module levin_plane_strand
    use levin_kinds, only: wp
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_opaque, only: opaque
    use levin_problem, only: layout, answer
    use levin_statement, only: statement
    implicit none (type, external)
@@ -14,9 +15,7 @@ module levin_plane_strand
       logical :: finished = .false.
       type(answer) :: outcome
       real(wp), allocatable :: panels(:, :)  !! as from run_panels
-      !> An integrator. Were its type declared, gfortran would write out the freeing and the copying of all its parts
-      !> for every owner of a strand, which takes minutes to compile.
-      class(*), allocatable, private :: work
+      class(opaque), allocatable, private :: work  !! an integrator
    end type strand
 
 contains
