@@ -70,6 +70,8 @@ HARD = {
     ),
     "grating": (lambda x, y: np.mod(20 * x, 1) < 0.3, None, UNIT, 0.3),
     "kink": (lambda x, y: np.maximum(x, y * y), None, UNIT, 0.6),
+    "contact pressure": (lambda x, y: sqrt(np.maximum(1 - x * x - y * y, 0)), None, (-1.5, 1.5, -1.5, 1.5), 2 * pi / 3),
+    "cancelling corner": (lambda x, y: log(4 - 2 * cos(x) - 2 * cos(y)) / pi, None, (0, pi, 0, pi), 3.663862376708876),
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),
     "singular edges": (lambda x, y: log(x * y), None, UNIT, -2),
     "singular side": (lambda x, y: 1 / sqrt(x - y), None, (0, 1, 0, lambda x: x), 4 / 3),

@@ -14,7 +14,7 @@
 !> A request may be empty: the kernel only paused, so that the caller can give up.
 module levin_plane
    use levin_kinds, only: wp, long, infinity
-   use levin_floats, only: is_finite
+   use levin_floats, only: is_finite, magnitude
    use levin_opaque, only: opaque
    use levin_oscillator, only: factor, oscillator, is_trigonometric
    use levin_plane_atlas, only: atlas, open_atlas, keep_telling_probes, needs_finer_grid
@@ -436,7 +436,7 @@ contains
    subroutine end_lines(self)
       type(plane_integrator), intent(inout) :: self
       real(wp) :: far(2)
-      logical :: may_resume, cells_know_more
+      logical :: is_belied, may_resume, cells_know_more
 
       associate (own => self%lines%outcome%it)
          if (self%lines%is_exhausted .and. .not. allocated(self%cells)) then
@@ -446,13 +446,15 @@ contains
             end associate
             self%lines%outcome = plane_answer(failure(levin_slow_convergence, far(1)), far(2))
          end if
-         if (own%status == levin_success .or. .not. allocated(self%cells)) then
+         is_belied = .false.
+         if (allocated(self%cells)) is_belied = contradicts(self%cells%outcome%it, own)
+         if ((own%status == levin_success .and. .not. is_belied) .or. .not. allocated(self%cells)) then
             call end_integral(self, self%lines%outcome)
             return
          end if
          associate (other => self%cells%outcome%it)
-            may_resume = other%status == levin_panel_limit .and. self%lines%is_exhausted
-            cells_know_more = is_divergence(other%status) .or. (other%status /= levin_success .and. &
+            may_resume = other%status == levin_panel_limit .and. (self%lines%is_exhausted .or. is_belied)
+            cells_know_more = is_belied .or. is_divergence(other%status) .or. (other%status /= levin_success .and. &
                (self%lines%is_exhausted .or. (other%error < own%error .and. own%error < infinity)))
          end associate
       end associate
@@ -466,6 +468,13 @@ contains
          call end_integral(self, self%lines%outcome)
       end if
    end subroutine end_lines
+
+   !> The lines have probes of their own, and may miss a spot that the cells have seen.
+   pure logical function contradicts(cells, lines)
+      type(answer), intent(in) :: cells, lines
+      real(wp), parameter :: margin = 4  ! unfinished cells may not have heard all that their neighbours know
+      contradicts = magnitude(cells%integral - lines%integral) > margin*(cells%error + lines%error)
+   end function contradicts
 
    !> Whether the integral that has ended has compared f and every g with the probes, as any other member would.
    pure logical function has_met_all(self) result(has)

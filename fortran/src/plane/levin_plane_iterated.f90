@@ -34,6 +34,7 @@ module levin_plane_iterated
       type(strand) :: it
       integer :: line = 0
       integer :: lent = 0  !! nodes in the request
+      logical :: may_be_void = .false.  !! its probes are yet to come, and no neighbour hints at a feature
    end type slot
 
    type, public :: iterated
@@ -179,6 +180,10 @@ contains
             asked%b = own%limits(2)
             if (allocated(asked%breaks%seams)) deallocate (asked%breaks%seams)
             if (own%guide > 0) asked%breaks%seams = self%list%lines(own%guide)%seams
+            self%slots(n)%may_be_void = all(is_finite(own%limits))
+            if (own%guide > 0) then
+               if (self%list%lines(own%guide)%features > 0) self%slots(n)%may_be_void = .false.
+            end if
          end associate
          call start_strand(self%slots(n)%it, asked)
          self%spent = self%spent + 1
@@ -233,6 +238,7 @@ contains
       real(wp), intent(in) :: values(:, :)  !! point, column
       integer, intent(in) :: overflows
       real(wp), allocatable :: own(:, :)
+      real(wp) :: no_panels(3, 0)
       integer :: n, done
 
       done = 0
@@ -241,7 +247,14 @@ contains
             if (it%lent == 0) cycle
             allocate (own(it%lent, f%columns%columns))
             call own_values(f, values(done + 1:done + it%lent, :), self%x(done + 1:done + it%lent), own)
-            call advance_strand(it%it, f%columns, own, overflows)
+            ! A line that misses a mask would go on to twenty times as many probes, all very near its ends and 0.
+            if (it%may_be_void .and. all(own(:, :f%columns%f_columns) == 0)) then
+               call record(self%list, it%line, answer(), no_panels)
+               it%line = 0
+            else
+               call advance_strand(it%it, f%columns, own, overflows)
+            end if
+            it%may_be_void = .false.
             deallocate (own)
             done = done + it%lent
          end associate
