@@ -32,6 +32,8 @@ MOST_ANSWERS = 2**20
 # Panels for one of several tries, which must not make every failure slow.
 _TRIAL_BUDGET = 1000
 
+_DIVERGENT = (Status.DIVERGES_AT_A, Status.DIVERGES_AT_B, Status.DIVERGES_INSIDE)
+
 _PAUSED = -1
 _NO_FACTOR = (None, -1, None, 0.0)
 _NO_VALUES = np.empty(1)
@@ -176,7 +178,15 @@ def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: th
         batch = batch._replace(options=_on_trial(batch.options))
     sampler.stop_tracing()
     plain = _integrate(batch, arguments, sampler, stop)
-    better = is_void | ((plain.status == 0) & (traced.status != 0))
+    better = (plain.status == 0) & (traced.status != 0)
+    overrules_divergence = better & np.isin(traced.status, _DIVERGENT)
+    if overrules_divergence.any() and (batch.options.atol or batch.options.rtol):
+        # A tolerance can hide the faint term that diverges, so only a success without one counts against it.
+        no_tolerance = batch.options._replace(atol=0.0, rtol=0.0)
+        strict = _integrate(batch._replace(options=no_tolerance), arguments, sampler, stop)
+        better &= ~overrules_divergence | (strict.status == 0)
+        plain = plain._replace(nfev=strict.nfev)
+    better |= is_void
     arrays = (np.where(better, *pair) for pair in zip(plain.arrays, traced.arrays, strict=True))
     findings = plain.findings if better.all() else traced.findings.joined(Findings(poles=plain.findings.poles))
     return (plain if better.all() else traced).with_arrays(*arrays)._replace(nfev=plain.nfev, findings=findings)
