@@ -111,11 +111,13 @@ contains
       type(panel), intent(inout) :: it
       type(estimate), intent(in) :: estimates(:)
       real(wp) :: width, density
-      logical :: has_stalled
+      logical :: has_stalled, is_first
 
       it%judged = .true.
       width = it%where%upper - it%where%lower
-      if (it%new_cell .or. is_wide(it%where)) it%early_peaks = it%facts%inner_peaks
+      ! A short range far from 0 has no wide panel, and with no peaks to start from everything would seem to grow.
+      is_first = all(it%early_peaks == 0) .and. all(it%facts%shoulders == 0)
+      if (it%new_cell .or. is_wide(it%where) .or. is_first) it%early_peaks = it%facts%inner_peaks
       density = sum(estimates%error)/width
       has_stalled = any(estimates%rough) .and. density > stalling_share*it%density
       it%stalls = merge(it%stalls + 1, 0, has_stalled)
