@@ -16,6 +16,7 @@ module levin_adaptive
    use levin_refinement, only: split_heavy_panels
    use levin_requests, only: served_state, begin_survey, take_probes, request_panels, take_samples
    use levin_samples, only: clear_samples
+   use levin_second_look, only: look_again
    use levin_short_ends, only: shorten_ends
    use levin_state, only: has_poles, secure_memory
    use levin_status, only: levin_outside_domain, levin_success, levin_roundoff
@@ -171,6 +172,9 @@ contains
       if (allocated(self%poles)) then
          if (any(self%poles%height == infinity) .or. .not. changed) call restart_at_poles(self)
          if (self%surveying) return
+      end if
+      if (.not. (changed .or. look_further) .and. any(self%totals%status == levin_success)) then
+         call look_again(self%state, changed)
       end if
       if (look_further) then
          call begin_survey(self%served_state, .true.)

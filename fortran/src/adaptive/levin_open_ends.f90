@@ -12,7 +12,7 @@ module levin_open_ends
    use levin_survey, only: survey, mass_beyond
    implicit none (type, external)
    private
-   public :: lay_first_mesh, open_singular_ends, open_side, deepen_ends
+   public :: lay_first_mesh, open_singular_ends, open_side, lay_cells, deepen_ends
 
    !> A distance that was rounded on its way through x is within this share of the power of two that it stands for.
    real(wp), parameter, public :: limit_slack = 0.25_wp

@@ -12,6 +12,7 @@ kernel_sources += files(
   'levin_principal.f90',
   'levin_refinement.f90',
   'levin_requests.f90',
+  'levin_second_look.f90',
   'levin_short_ends.f90',
   'levin_state.f90',
   'levin_tally.f90',

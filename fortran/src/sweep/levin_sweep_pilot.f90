@@ -17,6 +17,7 @@ module levin_sweep_pilot
    use levin_oscillator, only: factor, oscillator
    use levin_problem, only: answer
    use levin_refinement, only: split_heavy_panels
+   use levin_second_look, only: look_again
    use levin_state, only: state, has_poles
    use levin_status, only: levin_success, levin_roundoff
    use levin_survey, only: mass_beyond
@@ -178,6 +179,7 @@ contains
       if (.not. changed .and. run%net%count < self%budget .and. sum(weights) > 1) then
          call split_heavy_panels(run, weights, neediest, changed)
       end if
+      if (.not. (changed .or. failed)) call look_again(run, changed)
       if (allocated(run%poles)) then
          deallocate (run%poles)
          failed = .true.
