@@ -74,6 +74,9 @@ HARD = {
     "cancelling corner": (lambda x, y: log(4 - 2 * cos(x) - 2 * cos(y)) / pi, None, (0, pi, 0, pi), 3.663862376708876),
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),
     "singular edges": (lambda x, y: log(x * y), None, UNIT, -2),
+    "singular edge beside a steep one": (lambda x, y: (1 - x) ** 0.3 / sqrt(y), None, UNIT, 2 / 1.3),
+    "lone far bump": (lambda x, y: exp(-((x - 500) ** 2) - (y - 300) ** 2), None, PLANE, pi),
+    "lone far opening": (lambda x, y: hypot(x - 100, y - 70) < 5, None, PLANE, 25 * pi),
     "singular side": (lambda x, y: 1 / sqrt(x - y), None, (0, 1, 0, lambda x: x), 4 / 3),
     "singular diagonal": (lambda x, y: log(abs(x - y)), None, UNIT, -1.5),
     "fast wave along singular edges": (

@@ -324,6 +324,9 @@ contains
       call read_extent(self%grid, self%shared%shape%box, self%shared%mass, self%peaks)
       if (all(is_finite(self%shared%shape%box))) then
          call ask_for_probes(self)
+      else if (self%shared%mass == 0 .and. .not. self%is_fine) then
+         self%is_fine = .true.
+         call begin_region(self)
       else
          call begin_integral(self)
       end if

@@ -13,7 +13,7 @@ module levin_plane_review
    use levin_verdict, only: tally, share, add, set_target, verdict_on, tolerance
    implicit none (type, external)
    private
-   public :: review_mesh, choose_cells, worst_directions, answer_from
+   public :: review_mesh, choose_cells, worst_directions, answer_from, is_blurred
 
    !> What cannot be split, or has no value, counts as rounding up to this share of the integrand's size.
    real(wp), parameter :: bearable_share = 1.0e-11_wp
@@ -64,6 +64,13 @@ contains
          call judge_rim(self, shared%mass)
       end if
    end function review_mesh
+
+   !> Whether keeping the nodes off a jump has cost more than rounding, as it does beside a singularity.
+   pure logical function is_blurred(self, shared)
+      type(review), intent(in) :: self
+      type(atlas), intent(in) :: shared
+      is_blurred = shared%warp_count > 0 .and. self%sums%noise%total > bearable_share*self%sums%size
+   end function is_blurred
 
    !> Only resolved cells know their rims.
    pure subroutine judge_rim(self, mass)

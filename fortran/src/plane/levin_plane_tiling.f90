@@ -8,11 +8,12 @@ module levin_plane_tiling
    use levin_plane_integrand, only: integrand, own_values
    use levin_plane_mesh, only: plane_mesh, start_mesh, add_children, is_leaf, find_coarse_neighbours, cut_at_crossing
    use levin_plane_region, only: point_set, lay_points
-   use levin_plane_review, only: review, plane_answer, review_mesh, choose_cells, worst_directions, answer_from
+   use levin_plane_review, only: review, plane_answer, review_mesh, choose_cells, worst_directions, answer_from, &
+      is_blurred
    use levin_plane_search, only: search_nodes, place_search, narrow
    use levin_plane_surface, only: cell_nodes
    use levin_problem, only: options
-   use levin_status, only: levin_success
+   use levin_status, only: levin_success, levin_roundoff
    use levin_vector, only: vector_unit, best_vector_unit
    implicit none (type, external)
    private
@@ -329,7 +330,9 @@ contains
          call check_neighbours(self, shared)
          self%finished = self%judged == self%mesh%count
       end if
-      if (self%finished) self%outcome = answer_from(sums, self%mesh, settings)
+      if (.not. self%finished) return
+      self%outcome = answer_from(sums, self%mesh, settings)
+      if (self%outcome%it%status == levin_roundoff .and. is_blurred(sums, shared)) self%has_yielded = .true.
    end subroutine refine
 
    pure logical function is_crowded(mesh, is_marked, seen)
