@@ -236,3 +236,9 @@ def test_plot_draws_every_cell(name):
     figure = result.plot()
     assert len(figure.axes[0].collections[-1].get_paths()) == len(result.panels)
     plt.close(figure)
+
+
+def test_an_infinite_region_where_nothing_was_seen_is_refused_with_advice():
+    with pytest.warns(lp.LevinWarning, match="0 wherever it was sampled"):
+        result = lp.quad2d(lambda x, y: hypot(x - 1e7, y - 7e6) < 1, None, *PLANE, max_panels=1000)
+    assert not result.success

@@ -1,5 +1,6 @@
 """What to tell the user about a double integral. The place of a failure is held as x + iy."""
 
+import cmath
 import math
 import re
 
@@ -14,6 +15,7 @@ _MESSAGES = {
     Status.SLOW_CONVERGENCE: "The integral converges too slowly{near} to be found, or does not converge. Change the "
     "variables, as to polar ones around a singular point, or loosen the tolerance.",
 }
+_UNSEEN_MASS = " An integrand that is 0 wherever it was sampled ends so too: give it finite limits."
 _HIDDEN_WAVE = (
     " An oscillation stayed hidden in f. If it is a factor, pass it as w: for a(x, y) exp(i g(x, y)), call "
     "quad2d(a, g, ...)."
@@ -27,6 +29,8 @@ def explain_plane(status: Status, place: complex, error: float, findings: Findin
         sentence = _MESSAGES[status].format(near=near)
     else:
         sentence = explain(status, place.real, error, "Check the integrand there.").replace(where, near)
+    if status is Status.SLOW_CONVERGENCE and cmath.isinf(place):
+        sentence += _UNSEEN_MASS
     hidden = findings.wavy and status in (Status.PANEL_LIMIT, Status.SLOW_CONVERGENCE)
     form = re.sub(r"\b([ag]\d*)\(x\)", r"\1(x, y)", findings.form)
     return sentence + _HIDDEN_WAVE * hidden + f" f was found to be {form}." * bool(form)
