@@ -126,6 +126,18 @@ def test_an_inner_integral_keeps_its_table_to_itself():
     assert len(result.panels) < 5
 
 
+@pytest.mark.parametrize("k", [7.0, K])
+@pytest.mark.parametrize(("rows", "noise"), [(2000, 2e-6), (12_000, 2e-4)])
+def test_rows_that_look_like_noise_are_integrated_exactly(rows, noise, k):
+    x = np.linspace(0, 10, rows)
+    y = np.exp(-x) + noise * np.random.default_rng(3).normal(size=rows)
+
+    def f(at):
+        return np.interp(at, x, y)
+
+    check(lp.quad(f, lp.cos(scale=k), 0, 10), f, x, k)
+
+
 @pytest.mark.parametrize("kind", ["CubicSpline", "make_interp_spline", "interp1d", "interp"])
 def test_a_rough_spline_of_scipy_or_numpy(kind):
     x, y = np.linspace(0, 2, 2000), np.random.default_rng(2).normal(size=2000)

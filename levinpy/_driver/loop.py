@@ -88,7 +88,7 @@ def integrate_single(integrand: Integrand, a: float, b: float, options: Options,
             numpy_errors.reset(token)
 
 
-def _single_result(address: int, panels: int, sampler: Sampler, integrand: Integrand, kind: int) -> Result:
+def _single_result(address: int, panels: int, sampler: TableSampler, integrand: Integrand, kind: int) -> Result:
     if sampler.shape:
         return as_result(_answers(address, 1, 1, panels, sampler, integrand[1]), (), integrand)
     integral, error, status, trouble_at, table = _kernel.finish_single(address, panels)
@@ -98,11 +98,13 @@ def _single_result(address: int, panels: int, sampler: Sampler, integrand: Integ
         return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand)
     if status == Status.NOT_FINITE:
         sampler.raise_if_blamed(trouble_at)
+    elif status == Status.ROUNDOFF:
+        sampler.note_roundoff(error, abs(integral))
     return Result(integral, error, status, trouble_at, sampler.nfev, table, integrand, _findings(sampler))
 
 
 def _traced_single(
-    integrand: Integrand, a: float, b: float, options: Options, sampler: Sampler, product: "Product | None"
+    integrand: Integrand, a: float, b: float, options: Options, sampler: TableSampler, product: "Product | None"
 ) -> Result:
     """Starts again, now that the sampler has found oscillators in f."""
     f, w, args = integrand
@@ -140,7 +142,7 @@ def integrate(batch: Batch, stop: threading.Event | None = None, has_knots: bool
         return with_knots(batch, found, integrate, stop)
 
 
-def _split_or_whole(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
+def _split_or_whole(batch: Batch, arguments: list[int], sampler: TableSampler, stop: threading.Event | None) -> Answers:
     try:
         return _best_of_both(batch, arguments, sampler, stop)
     except ProductError as found:
@@ -164,7 +166,7 @@ def _on_trial(options: Options) -> Options:
     return Options(options.atol, options.rtol, min(options.max_panels, _TRIAL_BUDGET), options.flags)
 
 
-def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
+def _best_of_both(batch: Batch, arguments: list[int], sampler: TableSampler, stop: threading.Event | None) -> Answers:
     """Terms can fail where their sum does not, as by overflowing. So what fails when traced is also tried as it is."""
     sampler.skips_damped = True
     traced = _integrate(batch, arguments, sampler, stop)
@@ -192,7 +194,7 @@ def _best_of_both(batch: Batch, arguments: list[int], sampler: Sampler, stop: th
     return (plain if better.all() else traced).with_arrays(*arrays)._replace(nfev=plain.nfev, findings=findings)
 
 
-def _integrate(whole: Batch, arguments: list[int], sampler: Sampler, stop: threading.Event | None) -> Answers:
+def _integrate(whole: Batch, arguments: list[int], sampler: TableSampler, stop: threading.Event | None) -> Answers:
     """Starts again whenever the sampler has learnt more about the integrand's terms, which it can only a few times."""
     while True:
         batch = whole.repeated(sampler.components) if sampler.apart else whole
@@ -220,7 +222,7 @@ def _integrate(whole: Batch, arguments: list[int], sampler: Sampler, stop: threa
 def _serve(
     address: int,
     count: int,
-    sampler: Sampler,
+    sampler: TableSampler,
     args: tuple[Any, ...],
     options: Options,
     sizes: tuple[int, int] = (1, 1),
@@ -252,14 +254,14 @@ def _serve(
     return panels
 
 
-def _check_layout(sampler: Sampler, options: Options, integrals: int) -> None:
+def _check_layout(sampler: TableSampler, options: Options, integrals: int) -> None:
     if options.is_published and (sampler.components != 1 or sampler.layout.complex_g):
         raise ValueError('method="paper" needs a scalar-valued f and a real g; use method="auto"')
     if integrals > 1 and integrals * sampler.components > MOST_ANSWERS:
         raise TooWideError(sampler.components, sampler.nfev)
 
 
-def _refusal(status: Status, sampler: Sampler) -> Exception:
+def _refusal(status: Status, sampler: TableSampler) -> Exception:
     if status is Status.OUT_OF_MEMORY:
         return MemoryError(explain(status, math.nan, math.inf))
     # Everything else that the kernel could refuse was checked before.
@@ -269,7 +271,7 @@ def _refusal(status: Status, sampler: Sampler) -> Exception:
     )
 
 
-def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sampler, w: Oscillator) -> Answers:
+def _answers(address: int, jobs: int, members: int, panels: int, sampler: TableSampler, w: Oscillator) -> Answers:
     arrays = _kernel.finish_batch(address, jobs, members, 1 if sampler.apart else sampler.components)
     if sampler.apart:
         arrays = [array.reshape(-1, sampler.components, members).swapaxes(1, 2) for array in arrays]
@@ -277,6 +279,8 @@ def _answers(address: int, jobs: int, members: int, panels: int, sampler: Sample
     if status.any():
         for x in np.unique(trouble_at[status == Status.NOT_FINITE]).tolist():
             sampler.raise_if_blamed(x)
+        if (is_noisy := status == Status.ROUNDOFF).any():
+            sampler.note_roundoff(error[is_noisy].max(), np.abs(integral).max())
     if _has_real_form(w) and not sampler.is_complex:
         integral = integral.real.copy()
     table = _kernel.finish_single(address, panels)[-1] if jobs * members == 1 and sampler.components else None
@@ -289,7 +293,7 @@ def _poles(address: int) -> Poles:
     return tuple(set(zip(*(array.tolist() for array in _kernel.poles(address, count)), strict=True))) if count else ()
 
 
-def _findings(sampler: Sampler) -> Findings:
+def _findings(sampler: TableSampler) -> Findings:
     return Findings("" if sampler.forms is None else sampler.forms.describe(), sampler.is_wavy)
 
 

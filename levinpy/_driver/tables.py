@@ -18,6 +18,8 @@ from levinpy._functions.tabulated import Doubles, TableCall, is_scipy_spline, ta
 
 # Only a copy of f shows SciPy's splines. It is made after so many evaluations a job, which few smooth f need.
 _EVALUATIONS_BEFORE_COPY = 4000
+# An error above this share of the largest integral is owed to more than rounding.
+_NOISY_SHARE = 1e-12
 
 
 class Sighting(NamedTuple):
@@ -60,6 +62,13 @@ class TableSampler(Sampler):
         if not self._f.is_plain_formula and self.nfev > self._due:
             self._look_for_splines()
         return columns
+
+    def note_roundoff(self, error: float, largest_integral: float) -> None:
+        """Raises KnotsError if the noise that has ended an integral may be the rows of a spline."""
+        if self._due < math.inf and not self._f.is_plain_formula and error > _NOISY_SHARE * largest_integral:
+            self._due = math.inf
+            if sighting := self._sighting or self._sight_in_copy():
+                raise KnotsError(sighting, self.nfev)
 
     def _look_for_splines(self) -> None:
         """A smooth spline may do without its knots, so they are used once it has had an evaluation for each."""
