@@ -75,6 +75,7 @@ HARD = {
     "pole inside": (lambda x, y: 1 / hypot(x - 0.3, y - 0.3), None, (-0.7, 1.3, -0.7, 1.3), 8 * math.asinh(1)),
     "singular edges": (lambda x, y: log(x * y), None, UNIT, -2),
     "singular edge beside a steep one": (lambda x, y: (1 - x) ** 0.3 / sqrt(y), None, UNIT, 2 / 1.3),
+    "huge limits for infinite ones": (lambda x, y: x * y * exp(-x * x - y * y), None, (0, 1e10, 0, 1e13), 0.25),
     "lone far bump": (lambda x, y: exp(-((x - 500) ** 2) - (y - 300) ** 2), None, PLANE, pi),
     "lone far opening": (lambda x, y: hypot(x - 100, y - 70) < 5, None, PLANE, 25 * pi),
     "singular side": (lambda x, y: 1 / sqrt(x - y), None, (0, 1, 0, lambda x: x), 4 / 3),
@@ -236,6 +237,11 @@ def test_plot_draws_every_cell(name):
     figure = result.plot()
     assert len(figure.axes[0].collections[-1].get_paths()) == len(result.panels)
     plt.close(figure)
+
+
+def test_a_tolerance_hides_no_mass_in_the_corner_of_a_huge_region():
+    result = lp.quad2d(lambda x, y: x * x * y * exp(-x * x - y * y), None, 0, 3000, 0, 6e18, atol=1e-8)
+    check(result, sqrt(pi) / 8, 1e-8)
 
 
 def test_an_infinite_region_where_nothing_was_seen_is_refused_with_advice():

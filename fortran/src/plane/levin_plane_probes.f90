@@ -11,6 +11,10 @@ module levin_plane_probes
    integer, parameter, public :: sparse_lattice = 2584, dense_lattice = 196418
    !> Ladders lead this many octaves into each corner of the first cells, and towards each of their edges.
    integer, parameter :: ladder_octaves = 24, corner_steps = 2
+   !> A side longer than so many octaves of its unit stands for a half line, and its ladder goes on by the excess.
+   integer, parameter :: huge_octaves = 17
+   !> The ends of the two stretches between three marks, and the other end of each.
+   integer, parameter :: from(4) = [1, 2, 2, 3], to(4) = [2, 1, 3, 2]
    real(wp), parameter :: golden = (sqrt(5.0_wp) - 1)/2
 
    !> An infinite side is probed between these octaves of its unit, and more densely between the second pair.
@@ -36,8 +40,8 @@ contains
       real(wp), intent(in) :: box(2, 2), cuts(2)
       integer, intent(in) :: most  !! on the lattice
       real(wp), allocatable :: places(:, :)
-      real(wp) :: marks(3, 2), share, turn
-      integer :: n, j, one, other, direction, lattice_size, lattice_step
+      real(wp) :: marks(3, 2), lengths(4, 2)
+      integer :: n, j, lattice_size, lattice_step, octaves
 
       lattice_step = 1
       lattice_size = 2
@@ -45,40 +49,62 @@ contains
          lattice_size = lattice_size + lattice_step
          lattice_step = lattice_size - lattice_step
       end do
-      allocate (places(lattice_size + (16*corner_steps + 8)*ladder_octaves, 2))
+      marks = reshape([box(1, 1), cuts(1), box(2, 1), box(1, 2), cuts(2), box(2, 2)], [3, 2])
+      lengths = reshape([lengths_of(marks(:, 1)), lengths_of(marks(:, 2))], [4, 2])
+      octaves = ladder_octaves + max(exponent(maxval(lengths)) - huge_octaves, 0)
+      allocate (places(lattice_size + (16*corner_steps + 8)*octaves, 2))
       j = 0
       do n = 1, lattice_size
          j = j + lattice_step
          if (j >= lattice_size) j = j - lattice_size
          places(n, :) = box(1, :) + (box(2, :) - box(1, :))*(([n - 1, j] + golden)*(1.0_wp/lattice_size))
       end do
-      marks = reshape([box(1, 1), cuts(1), box(2, 1), box(1, 2), cuts(2), box(2, 2)], [3, 2])
-      n = lattice_size
-      do j = 1, corner_steps*ladder_octaves
-         share = 2.0_wp**(-3 - real(j, wp)/corner_steps)
+      call lay_ladders(marks, lengths, octaves, places, lattice_size)
+   end function lay_probes
+
+   !> Of the two stretches between three marks, in the units of each of their four ends.
+   pure function lengths_of(marks) result(lengths)
+      real(wp), intent(in) :: marks(3)
+      real(wp) :: lengths(4)
+      lengths = abs(marks(to) - marks(from))/max(abs(marks(from)), 1.0_wp)
+   end function lengths_of
+
+   !> The rungs that a huge side adds keep the same distance from both edges of a corner, as far as the other side lets.
+   pure subroutine lay_ladders(marks, lengths, octaves, places, taken)
+      real(wp), intent(in) :: marks(3, 2), lengths(4, 2)
+      integer, intent(in) :: octaves
+      real(wp), intent(inout) :: places(:, :)
+      integer, intent(in) :: taken  !! rows before the ladders'
+      real(wp) :: shares(4, 2), turn
+      integer :: n, j, one, other, direction
+
+      n = taken
+      do j = 1, corner_steps*octaves
+         shares = 2.0_wp**(-3 - real(j, wp)/corner_steps)
+         if (j > corner_steps*ladder_octaves) shares = min(shares*maxval(lengths)/max(lengths, tiny(turn)), 1.0_wp)
          turn = modulo(j*golden, 1.0_wp)
          do one = 1, 4
             do other = 1, 4
                n = n + 1
-               places(n, :) = [inward(marks(:, 1), one, share*turn), inward(marks(:, 2), other, share*(1 - turn))]
+               places(n, 1) = inward(marks(:, 1), one, shares(one, 1)*turn)
+               places(n, 2) = inward(marks(:, 2), other, shares(other, 2)*(1 - turn))
             end do
             if (mod(j, corner_steps) /= 0) cycle
             do direction = 1, 2
                n = n + 1
-               places(n, direction) = inward(marks(:, direction), one, share*golden)
-               associate (across => box(:, 3 - direction))
-                  places(n, 3 - direction) = across(1) + (across(2) - across(1))*modulo(n*golden, 1.0_wp)
+               places(n, direction) = inward(marks(:, direction), one, shares(one, direction)*golden)
+               associate (across => marks(:, 3 - direction))
+                  places(n, 3 - direction) = across(1) + (across(3) - across(1))*modulo(n*golden, 1.0_wp)
                end associate
             end do
          end do
       end do
-   end function lay_probes
+   end subroutine lay_ladders
 
    !> A share of the way along one of the two stretches between three marks, from one of their four ends.
    pure real(wp) function inward(marks, which, share)
       real(wp), intent(in) :: marks(3), share
       integer, intent(in) :: which
-      integer, parameter :: from(4) = [1, 2, 2, 3], to(4) = [2, 1, 3, 2]
       inward = marks(from(which)) + share*(marks(to(which)) - marks(from(which)))
    end function inward
 
