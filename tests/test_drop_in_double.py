@@ -33,6 +33,7 @@ def top(x):
         (lambda y, x: cos(3e3 * x + 4e3 * y), (-1, 1, lambda x: -top(x), top), 2 * pi * special.jv(1, 5e3) / 5e3),
         (lambda y, x: 1.0 if x * x + y * y < 1 else 0.0, (0, 1, 0, 1), pi / 4),
         (lambda y, x: exp(-x - y), (0, inf, lambda x: x, inf), 0.5),
+        (lambda y, x: exp(-x - y), (0, 1e9, 0, lambda x: x), 0.5),
         (lambda y, x: stats.norm.pdf(x, 30) * stats.norm.pdf(y, -20), (-inf, inf, -inf, inf), 1),
         (lambda y, x: 1 / math.hypot(x, y), (0, 1, 0, 1), 2 * math.asinh(1)),
         (lambda y, x: np.sum(np.array([x, y]) ** 2), (0, 1, 0, 1), 2 / 3),

@@ -27,6 +27,9 @@ def in_any_units(attempt: Callable[[Any, Options], Result], problem: Any, tolera
     finer = attempt(problem, spare_options(tolerance))
     if finer.status in _DIVERGENT:
         return after(result, finer)
+    if finer.status is Status.PANEL_LIMIT and abs(finer.integral - result.integral) > finer.error + result.error:
+        # Either may have missed some mass, so the whole budget decides.
+        return after(after(result, finer), attempt(problem, tolerance.options._replace(atol=0.0, rtol=0.0)))
     if not (finer.error < result.error and (finer.success or finer.status in _IMPRECISE)):
         return after(finer, result)
     finer._status = 0
