@@ -14,7 +14,7 @@ module levin_mesh
       integer :: sample = 0
       logical :: judged = .false.  !! `facts` and the estimates are set
       logical :: final = .false.  !! no split can improve it
-      type(panel_facts) :: facts
+      type(panel_facts) :: facts = panel_facts()
       !> Splits in a row, all even, that left a rough panel's error per length as it was; and that figure before.
       integer :: stalls = 0
       real(wp) :: density = 0

@@ -125,7 +125,7 @@ contains
    end subroutine build_equation
 
    !> Gives a function that could not be built an empty domain, so that it evaluates to NaN.
-   pure subroutine make_undefined(fn)
+   subroutine make_undefined(fn)
       type(special_function), intent(out) :: fn
 
       fn%lower = infinity

@@ -4,7 +4,7 @@
 !> u_j = terms(j) f x**(-power) (lower/x)**j, times (i/(frequency lower))**j. Integration by parts ends on a polynomial,
 !> so the antiderivative at an edge is exp(i frequency x) times a polynomial in i/r.
 module levin_sweep_panel
-   use levin_kinds, only: wp, xp, eps, infinity
+   use levin_kinds, only: wp, xp, eps, pi, inverse_pi_rest, infinity
    use levin_chebyshev, only: k, node_fraction
    use levin_floats, only: add_exactly, product_error
    use levin_gauss, only: block_size, rule_count, first_block, gauss_weight, chebyshev_at_gauss
@@ -67,8 +67,7 @@ contains
    pure function half_turns_of(high, low) result(turns)
       real(wp), intent(in) :: high, low
       real(wp) :: turns(2)
-      real(xp), parameter :: exact = 1/acos(-1.0_xp)
-      real(wp), parameter :: inverse_high = real(exact, wp), inverse_low = real(exact - inverse_high, wp)
+      real(wp), parameter :: inverse_high = 1/pi, inverse_low = inverse_pi_rest
 
       turns = [high*inverse_high, product_error(high, inverse_high) + (high*inverse_low + low*inverse_high)]
    end function half_turns_of

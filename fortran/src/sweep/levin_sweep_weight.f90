@@ -45,15 +45,16 @@ module levin_sweep_weight
       type(far_series) :: polar
    end type sweep_weight
 
+   integer :: m
+   !> Within a reach of 1 the terms hardly cancel.
+   type(power_series), parameter :: &
+      cosine = power_series(1, 0, [((-1)**m/gamma(2.0_wp*m + 1), m=0, power_terms)]), &
+      sine = power_series(1, 1, [((-1)**m/gamma(2.0_wp*m + 2), m=0, power_terms)])
+
 contains
 
    pure type(sweep_weight) function describe_weight(it) result(self)
       type(factor), intent(in) :: it
-      integer :: m
-      !> Within a reach of 1 the terms hardly cancel.
-      type(power_series), parameter :: &
-         cosine = power_series(1, 0, [((-1)**m/gamma(2.0_wp*m + 1), m=0, power_terms)]), &
-         sine = power_series(1, 1, [((-1)**m/gamma(2.0_wp*m + 2), m=0, power_terms)])
 
       if (is_special(it)) then
          call describe_cylinder(self, it)

@@ -4,7 +4,7 @@
 !> exp(i frequency x) is then the wanted one times the window's transform. The same window reads that sum between the
 !> harmonics of an FFT, so neither the knots nor the frequencies need equal steps.
 module levin_gridding
-   use levin_kinds, only: wp, xp, eps, pi
+   use levin_kinds, only: wp, eps, pi, inverse_pi_rest
    use levin_fft, only: lowest_harmonics
    use levin_floats, only: add_exactly, product_error, phasor, power_of_two_below
    use levin_row_shapes, only: row_nodes, short_rule, short_node, short_weight, at_short_nodes, long_rule, long_node, &
@@ -73,8 +73,7 @@ contains
       type(rows), intent(in) :: table
       integer, intent(in) :: length
       real(wp), intent(in) :: highest
-      real(xp), parameter :: turns = 1/(2*acos(-1.0_xp))
-      real(wp), parameter :: turns_high = real(turns, wp), turns_low = real(turns - turns_high, wp)
+      real(wp), parameter :: turns_high = 1/(2*pi), turns_low = inverse_pi_rest/2
 
       self%length = length
       self%highest = highest
