@@ -6,6 +6,7 @@ LAPACK ?= auto
 PYTEST_ARGS ?= --numprocesses auto --maxprocesses 4
 # 1 thins the sweeps of `make figures`
 QUICK ?= 0
+FLANG ?= flang-new-19
 
 VENV := .venv
 BIN := $(VENV)/bin
@@ -25,9 +26,11 @@ SCRATCH_PREFIX := $(CURDIR)/build/prefix-$(LAPACK)
 release_OPTIONS := -Dbuildtype=release --prefix='$(SCRATCH_PREFIX)' --libdir=lib
 checked_OPTIONS := -Dbuildtype=debug -Dwarning_level=2 \
   -Dfortran_args='-fcheck=all -finit-real=nan -Wimplicit-interface -Wtrampolines -Wno-compare-reals'
+aarch64_OPTIONS := --cross-file tools/aarch64.ini
+flang_ENVIRONMENT := FC='$(FLANG)'
 
 .PHONY: help demo test lint test-fortran test-python test-figures figures benchmark wheel test-install clean
-.PHONY: prerequisites scratch-install
+.PHONY: test-flang test-aarch64 prerequisites scratch-install
 .NOTPARALLEL:
 
 help:  ## list the targets
@@ -56,6 +59,12 @@ test-python: $(call installed,test) scratch-install  ## pytest, which also check
 # Into build/, so as not to overwrite a full run.
 test-figures: $(call installed,test)  ## a few points of each figure; fails if an error is understated
 	$(FIGURES) --quick --output build/figures
+
+test-flang: build/flang-$(LAPACK)/build.ninja  ## the Fortran and C tests, built by flang
+	$(BIN)/meson test --print-errorlogs -C $(<D)
+
+test-aarch64: build/aarch64-$(LAPACK)/build.ninja  ## the same, cross-compiled and run under QEMU
+	$(BIN)/meson test --print-errorlogs --timeout-multiplier 10 -C $(<D)
 
 figures: $(call installed,test)  ## put the paper's figures and table in experiments/output; QUICK=1 thins them
 	$(FIGURES) $(if $(filter-out 0,$(QUICK)),--quick)
@@ -98,4 +107,4 @@ $(call installed,%): $(BUILD_TOOLS)
 
 build/%-$(LAPACK)/build.ninja: Makefile $(BUILD_TOOLS)
 	rm -rf $(@D)
-	$(BIN)/meson setup $(@D) -Dpython=false -Dlapack=$(LAPACK) $($*_OPTIONS)
+	$($*_ENVIRONMENT) $(BIN)/meson setup $(@D) -Dpython=false -Dlapack=$(LAPACK) $($*_OPTIONS)

@@ -6,7 +6,10 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("finite", "fourier", "special", "transforms", "hilbert", "spellings", "drop_in", "double")
+SECTIONS = (
+    *("finite", "fourier", "special", "transforms"),
+    *("spellings", "fields", "quadpack", "hilbert", "double", "drop_in"),
+)
 
 # Before NumPy loads its BLAS.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")

@@ -18,7 +18,7 @@ from levinpy._oscillators.algebra import KIND_SIN, ONE, Oscillator
 from levinpy._oscillators.families import cos, expi
 
 DEFAULT_MAX_PANELS = 100_000
-MOST_POINTS: int = _kernel.point_limit()
+MOST_POINTS: int = _kernel.size_limits()[0]
 NO_POINTS = np.empty(0)
 # The default of an argument that is required, so that leaving it out can get a better message than Python's.
 MISSING: Any = object()

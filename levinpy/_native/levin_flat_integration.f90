@@ -6,7 +6,7 @@ module levin_flat_integration
       c_null_ptr
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
-   use levin_oscillator, only: factor, set_forms
+   use levin_oscillator, only: factor, set_forms, most_waves, highest_degree
    use levin_problem, only: options, answer, make_layout
    use levin_queue, only: request_owners
    use levin_resources, only: has_room
@@ -15,7 +15,7 @@ module levin_flat_integration
    use levin_status, only: levin_success, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: point_limit, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, &
+   public :: size_limits, start_single, start_batch, nodes, owners, advance_batch, finish_single, finish_batch, &
       pole_count, poles, release, options_from
 
    !> The bits of `flags`; the method stands above them.
@@ -71,10 +71,13 @@ contains
       if (it%status /= levin_success) count = -it%status
    end function count_of
 
-   subroutine point_limit(limit) bind(c, name="levin_flat_point_limit")
-      integer(c_int), intent(out) :: limit
-      limit = most_points
-   end subroutine point_limit
+   subroutine size_limits(points, waves, degree) bind(c, name="levin_flat_size_limits")
+      integer(c_int), intent(out) :: points, waves, degree
+
+      points = most_points
+      waves = most_waves
+      degree = highest_degree
+   end subroutine size_limits
 
    !> One integral against a lone exp, cos or sin, or with a negative kind against 1. It passes no array.
    subroutine start_single(a, b, atol, rtol, max_panels, flags, kind, argument, scale, address, count) &

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+import levinpy._kernel as _kernel
 from levinpy._functions.callback import Callback, is_spread
 from levinpy._numbers import Reals, as_double, as_reals
 from levinpy._oscillators.equation import EquationSolution
@@ -19,9 +20,8 @@ KIND_EXPI, KIND_COS, KIND_SIN = 0, 1, 2
 KIND_POLE = 3  # 1/(x - c), with c as its scale. Later kinds are special functions.
 COMPLEX_KINDS = (KIND_EXPI, KIND_HANKEL_1, KIND_HANKEL_2)
 
-# The work on a panel grows as the square of the number of travelling waves, and with the degree.
-MOST_WAVES = 1024
-HIGHEST_DEGREE = 128
+MOST_WAVES: int = _kernel.size_limits()[1]
+HIGHEST_DEGREE: int = _kernel.size_limits()[2]
 
 _ELEMENTARY: dict[int, Callable[[Any], Any]] = {KIND_EXPI: lambda z: np.exp(1j * z), KIND_COS: np.cos, KIND_SIN: np.sin}
 

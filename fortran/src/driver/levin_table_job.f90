@@ -18,7 +18,7 @@ module levin_table_job
    use levin_run, only: start_looking, nodes_waiting, copy_waiting, feed_run, bytes_per_answer
    use levin_statement, only: statement, breaks
    use levin_status, only: levin_success
-   use levin_sweep, only: fewest_members
+   use levin_sweep_groups, only: fewest_members
    use levin_table_aims, only: aims_of_panels, sentinels_for, judge_merged, judge_transformed, blame_rounding
    implicit none (type, external)
    private

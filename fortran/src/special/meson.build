@@ -7,7 +7,7 @@ kernel_sources += files(
   'levin_special_family.f90',
   'levin_symmetric_well.f90',
   'levin_bessel_series.f90',
-  'levin_bessel.f90',
+  'levin_bessel_family.f90',
   'levin_airy.f90',
   'levin_hermite.f90',
   'levin_ferrers_weights.f90',

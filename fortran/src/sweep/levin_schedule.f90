@@ -9,8 +9,8 @@ module levin_schedule
    use levin_problem, only: options, answer
    use levin_state, only: state, has_poles
    use levin_status, only: levin_success
-   use levin_sweep, only: sweep, start_sweep, choose_leader, follow_leader, advance_sweep, is_sweeping, solved_by, &
-      fewest_members
+   use levin_sweep_groups, only: sweep, start_sweep, choose_leader, follow_leader, advance_sweep, is_sweeping, &
+      solved_by, fewest_members
    use levin_sweep_pilot, only: set_oscillator
    use levin_term_sums, only: add_term_to, judge_sum
    use levin_verdict, only: for_pieces

@@ -14,7 +14,7 @@ kernel_sources += files(
   'levin_lines.f90',
   'levin_normal_form.f90',
   'levin_schedule.f90',
-  'levin_sweep.f90',
+  'levin_sweep_groups.f90',
   'levin_sweep_batch.f90',
   'levin_sweep_block.f90',
   'levin_sweep_middle.f90',

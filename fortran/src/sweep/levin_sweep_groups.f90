@@ -3,7 +3,7 @@
 !> Members that share y form a group. The general path solves its highest frequency first, and so finds the singular
 !> points and shows that the ends converge. A pilot then refines one mesh for the whole group, and the members cross
 !> it side by side. Any member that this does not settle is handed to the general path.
-module levin_sweep
+module levin_sweep_groups
    use, intrinsic :: iso_fortran_env, only: int8
    use levin_kinds, only: wp, long
    use levin_lane_shapes, only: lanes
@@ -319,4 +319,4 @@ contains
       self%inverses = 1/self%frequencies
       self%spoiled = .false.
    end subroutine fill_block
-end module levin_sweep
+end module levin_sweep_groups

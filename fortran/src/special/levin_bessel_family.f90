@@ -2,7 +2,7 @@
 !>
 !> With nu = |order| (|n + 1/2| for the spherical ones), u = sqrt(pi z/2) J_nu and v = -sqrt(pi z/2) Y_nu solve
 !> y'' + (1 - (nu**2 - 1/4)/z**2) y = 0. The table is in s = -z, from the far series' start down to a tiny z.
-module levin_bessel
+module levin_bessel_family
    use levin_kinds, only: wp, eps, pi, infinity, imaginary_unit
    use levin_status, only: levin_success
    use levin_phase_grid, only: grid_size, node
@@ -360,4 +360,4 @@ contains
       type(bessel_family), intent(in) :: self
       series = self%far
    end function bessel_far_series
-end module levin_bessel
+end module levin_bessel_family
