@@ -5,7 +5,8 @@ module levin_special
    use levin_phase_table, only: batch
    use levin_special_math, only: is_integer
    use levin_special_family, only: family, function_outline, wave_form
-   use levin_bessel_family, only: bessel_family, build_bessel, bessel_hankel_series, bessel_ascending_series, bessel_far_series
+   use levin_bessel_family, only: bessel_family, build_bessel, bessel_hankel_series, bessel_ascending_series, &
+      bessel_far_series
    use levin_bessel_series, only: power_series, far_series
    use levin_airy, only: airy_family, build_airy
    use levin_hermite, only: hermite_family, build_hermite
