@@ -29,7 +29,7 @@ module levin_tail
    integer, parameter :: telling_panels = 32
    !> The stretches go on for so many panels even if they have settled: only they see a feature of any width.
    integer, parameter :: watchful_panels = 400
-   !> Of the distances of spots, while they are cheap: one of two meets the flank of a hump 3% as wide as that.
+   !> Of the distances of spots, while they are cheap: one of two meets the flank of a hump 10% as wide as that.
    real(wp), parameter :: close_spot_ratio = 1.25_wp
    real(wp), parameter :: widest_spot = 0.125_wp  ! of its distance
    !> A spot this many of its widths out has only a few digits of phase left.

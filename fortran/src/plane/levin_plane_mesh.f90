@@ -23,7 +23,7 @@ module levin_plane_mesh
       integer :: futile = 0  !! generations since a search for a curve was first futile
       real(wp) :: barren(2, 2) = 0  !! the bounds of that cell; what lies off its edges is searched afresh
       real(wp) :: centre(2) = 0  !! x and y
-      type(cell_estimate) :: estimate
+      type(cell_estimate) :: estimate = cell_estimate()
    end type cell
 
    type, public :: plane_mesh

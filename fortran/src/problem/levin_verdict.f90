@@ -37,11 +37,11 @@ module levin_verdict
    !> An integral with its errors, by kind.
    type, public :: tally
       complex(wp) :: integral = 0
-      type(share) :: reducible  !! what splitting panels would remove
-      type(share) :: floor  !! rounding
-      type(share) :: lost  !! the part of the floor owed to a phase without a correct digit
-      type(share) :: noise  !! roughness above rounding that splitting did not remove
-      type(share) :: ends
+      type(share) :: reducible = share()  !! what splitting panels would remove
+      type(share) :: floor = share()  !! rounding
+      type(share) :: lost = share()  !! the part of the floor owed to a phase without a correct digit
+      type(share) :: noise = share()  !! roughness above rounding that splitting did not remove
+      type(share) :: ends = share()
       real(wp) :: forecasts = 0  !! the part of the floor owed to forecasts at nonzero anchors
       real(wp) :: cancelled = 0  !! the part of the floor from gaps where a formula cancels
       real(wp) :: size = 0  !! what the integral would be without cancellation
