@@ -23,7 +23,8 @@ installed = $(PYTHON_BUILD)/$(1).$(LAPACK).stamp
 # The tests compile the examples against the library as installed here.
 SCRATCH_PREFIX := $(CURDIR)/build/prefix-$(LAPACK)
 
-release_OPTIONS := -Dbuildtype=release --prefix='$(SCRATCH_PREFIX)' --libdir=lib
+# The kernel is slow to compile, so one optimised build serves Python, the library and the Fortran tests.
+PYTHON_OPTIONS := -Dlapack=$(LAPACK) -Dlibrary=true --prefix='$(SCRATCH_PREFIX)' --libdir=lib
 checked_OPTIONS := -Dbuildtype=debug -Dwarning_level=2 \
   -Dfortran_args='-fcheck=all -finit-real=nan -Wimplicit-interface -Wtrampolines -Wno-compare-reals'
 aarch64_OPTIONS := --cross-file tools/aarch64.ini
@@ -48,12 +49,11 @@ lint: $(call installed,test)  ## ruff, mypy, fortitude and the order of the Fort
 	$(BIN)/fortitude check
 	$(BIN)/python tools/check_layers.py
 
-test-fortran: build/release-$(LAPACK)/build.ninja build/checked-$(LAPACK)/build.ninja  ## optimised, then with run-time checks
-	$(BIN)/meson test --print-errorlogs -C build/release-$(LAPACK)
+test-fortran: $(call installed,test) build/checked-$(LAPACK)/build.ninja  ## optimised, then with run-time checks
+	$(BIN)/meson test --print-errorlogs -C $(PYTHON_BUILD)
 	$(BIN)/meson test --print-errorlogs -C build/checked-$(LAPACK)
 
 test-python: $(call installed,test) scratch-install  ## pytest, which also checks the installed Fortran and C library
-	@$(BIN)/ninja --quiet -C $(PYTHON_BUILD)
 	LEVIN_PREFIX='$(SCRATCH_PREFIX)' $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 # Into build/, so as not to overwrite a full run.
@@ -86,9 +86,9 @@ test-install: wheel  ## install from the sdist, the wheel and git, and run each 
 clean:  ## remove the builds and the virtual environment
 	rm -rf build dist $(VENV)
 
-scratch-install: build/release-$(LAPACK)/build.ninja
+scratch-install: $(call installed,test)
 	rm -rf '$(SCRATCH_PREFIX)'
-	$(BIN)/meson install --quiet -C $(<D)
+	$(BIN)/meson install --quiet --tags runtime,devel -C $(PYTHON_BUILD)
 
 prerequisites:
 	@PYTHON='$(PYTHON)' sh tools/prerequisites.sh
@@ -99,10 +99,11 @@ $(BUILD_TOOLS): pyproject.toml | prerequisites
 	@touch $@
 
 # The install is editable, so its build tools must stay in the environment: hence no build isolation.
-$(call installed,%): $(BUILD_TOOLS)
+$(call installed,%): Makefile $(BUILD_TOOLS)
 	@rm -f $(filter-out %.$(LAPACK).stamp,$(wildcard $(PYTHON_BUILD)/*.stamp))
 	$(PIP_INSTALL) --no-build-isolation --editable '.$(filter-out [core],[$*])' \
-	  --config-settings=build-dir=$(PYTHON_BUILD) --config-settings=setup-args=-Dlapack=$(LAPACK)
+	  --config-settings=build-dir=$(PYTHON_BUILD) --config-settings=install-args=--tags=python-runtime \
+	  $(addprefix --config-settings=setup-args=,$(PYTHON_OPTIONS))
 	@touch $@
 
 build/%-$(LAPACK)/build.ninja: Makefile $(BUILD_TOOLS)

@@ -40,7 +40,7 @@ endforeach
 kernel_dep = declare_dependency(link_with: kernel, dependencies: lapack, include_directories: module_dirs)
 
 # A wheel holds the Python package alone.
-if not get_option('python')
+if get_option('library') or not get_option('python')
   subdir('library')
   subdir('tests')
 endif

@@ -11,7 +11,8 @@ import pytest
 from levinpy.integrate import quad
 
 LIBRARY = Path(os.environ.get("LEVIN_PREFIX", "")) / "lib" / "liblevin.so"
-TOLERANCE = 1e-7
+# So tight that the drop-in does not try again for more digits, as it does where only epsabs lets a result pass.
+TOLERANCE = 1e-10
 
 pytestmark = pytest.mark.skipif(not LIBRARY.exists(), reason="run `make test-python`")
 

@@ -1,5 +1,5 @@
 support = static_library('checks', 'checks.f90', 'integrands.f90', dependencies: kernel_dep, build_by_default: false)
-common = {'link_with': support, 'dependencies': kernel_dep, 'build_by_default': false}
+common = {'link_with': support, 'dependencies': kernel_dep, 'link_language': 'fortran', 'build_by_default': false}
 
 # Each name is a program in <name>.f90.
 foreach name : ['test_paper', 'test_module']
@@ -24,7 +24,7 @@ common += {'include_directories': '../include'}
 test('test_f77', executable('test_f77', 'test_f77.f', fortran_args: old_style, kwargs: common))
 test('test_quadpack', executable('test_quadpack', 'test_quadpack.f', fortran_args: old_style, kwargs: common))
 foreach name : ['test_c', 'test_turns']
-  test(name, executable(name, name + '.c', link_language: 'fortran', kwargs: common))
+  test(name, executable(name, name + '.c', kwargs: common))
 endforeach
 
 openmp = dependency('openmp', language: 'fortran', required: false)

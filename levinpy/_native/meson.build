@@ -21,5 +21,6 @@ python.extension_module(
   dependencies: kernel_dep,
   link_language: 'fortran',
   install: true,
+  install_tag: 'python-runtime',
   subdir: 'levinpy',
 )

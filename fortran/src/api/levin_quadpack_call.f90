@@ -9,6 +9,7 @@ module levin_quadpack_call
    use levin_problem, only: options, layout, answer, failure, default_max_panels
    use levin_status, only: levin_success, levin_panel_limit, levin_roundoff, levin_phase_lost, levin_diverges_at_a, &
       levin_diverges_at_b, levin_diverges_inside, levin_slow_convergence, levin_invalid_input, levin_out_of_memory
+   use levin_task, only: as_limit
    implicit none (type, external)
    private
    public :: scalar_f, wave, solve, has_work_space, has_moment_space, unpack_outcome, list_subinterval
@@ -121,11 +122,6 @@ contains
       real(wp), intent(in) :: x
       as_tolerance = min(max(x, 0.0_wp), huge(x))
    end function as_tolerance
-
-   pure real(wp) function as_limit(x)
-      real(wp), intent(in) :: x
-      as_limit = merge(sign(infinity, x), x, abs(x) == huge(x))
-   end function as_limit
 
    recursive subroutine integrate(it, f, lower, upper, outcome)
       type(integrator), intent(inout) :: it
