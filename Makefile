@@ -93,13 +93,15 @@ scratch-install: $(call installed,test)
 prerequisites:
 	@PYTHON='$(PYTHON)' sh tools/prerequisites.sh
 
-$(BUILD_TOOLS): pyproject.toml | prerequisites
+# Meson cannot reconfigure a build with an option that it did not have.
+$(BUILD_TOOLS): pyproject.toml meson.options | prerequisites
+	rm -rf $(PYTHON_BUILD)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(PIP_INSTALL) meson-python ninja 'numpy>=2.0'
 	@touch $@
 
 # The install is editable, so its build tools must stay in the environment: hence no build isolation.
-$(call installed,%): Makefile $(BUILD_TOOLS)
+$(call installed,%): $(BUILD_TOOLS)
 	@rm -f $(filter-out %.$(LAPACK).stamp,$(wildcard $(PYTHON_BUILD)/*.stamp))
 	$(PIP_INSTALL) --no-build-isolation --editable '.$(filter-out [core],[$*])' \
 	  --config-settings=build-dir=$(PYTHON_BUILD) --config-settings=install-args=--tags=python-runtime \
