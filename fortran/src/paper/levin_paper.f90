@@ -262,7 +262,8 @@ contains
 
       self%panel_count = self%mesh%count
       call read_mesh(self%mesh, self%edges, self%panel_errors)
-      self%error = sum(self%panel_errors)
+      ! flang's sum is compensated, which turns an infinity into NaN.
+      self%error = merge(sum(self%panel_errors), infinity, all(is_finite(self%panel_errors)))
       ! Summed afresh: the running estimate carries the rounding of every rejected panel.
       self%integral = sum(self%mesh%panels(:self%panel_count)%value)
       if (.not. (is_finite(real(self%integral)) .and. is_finite(aimag(self%integral)))) then

@@ -103,13 +103,15 @@ contains
    pure type(answer) function verdict_on(self, settings) result(final)
       type(tally), intent(in) :: self
       type(options), intent(in) :: settings
-      real(wp) :: allowed
-      logical :: unfinished, lost, open_ended
+      real(wp) :: error, allowed
+      logical :: has_value, unfinished, lost, open_ended
 
       final = answer(self%integral, infinity, self%status, trouble_at=self%trouble_at)
-      if (self%status == levin_success .and. .not. is_finite(magnitude(self%integral))) final%status = levin_not_finite
+      error = self%reducible%total + self%floor%total + self%noise%total + self%ends%total
+      has_value = is_finite(magnitude(self%integral)) .and. error <= infinity
+      if (self%status == levin_success .and. .not. has_value) final%status = levin_not_finite
       if (final%status /= levin_success) return
-      final%error = self%reducible%total + self%floor%total + self%noise%total + self%ends%total
+      final%error = error
       final%at_floor = self%floor%total + self%noise%total >= final%error/2
       allowed = tolerance(settings, magnitude(self%integral))
       if (is_given(settings) .and. final%error <= allowed) return
