@@ -39,11 +39,14 @@ def from_fortran(name, f, *inputs):
 )
 @pytest.mark.parametrize("power", [0, -0.5, -2.5])
 def test_same_value_and_verdict(name, inputs, limits, weight, power):
+    calls = []
+
     def f(x):
+        calls.append(x)  # This keeps Python from running f on arrays, where NumPy rounds it differently.
         return math.exp(-x) * x**power if x > 1e-100 or power > -1 else math.inf
 
     integral, error, _, ier = from_fortran(name, f, *inputs)
     y, abserr, _, *failure = quad(f, *limits, full_output=1, epsabs=TOLERANCE, epsrel=0, **weight)
     assert bool(ier) == bool(failure) == (power < -2)
     if not ier:
-        assert (integral, error) == pytest.approx((y, abserr), abs=1e-15)
+        assert (integral, error) == (y, abserr)
