@@ -34,6 +34,21 @@ def results():
         }
 
 
+def later_results():
+    return {
+        "poles": lp.quad(np.tan, None, 0, 2, principal=True),
+        "traced": lp.quad(np.sinc, None, 0, np.inf),
+        "double": lp.quad2d(np.add, lp.expi(np.multiply, scale=300), 0, 1, 0, 1),
+    }
+
+
+def plans():
+    made = {"waves": lp.plan(lp.besselj(0, scale=[1, 30]), 0, 2), "poles": lp.plan(lp.cauchy([0.5, 1]), 0, 2)}
+    for plan in made.values():
+        plan(np.exp)
+    return made
+
+
 def fields(result):
     return [result.integral, result.error, result.success, result.status, result.nfev, result.panels]
 
@@ -42,6 +57,8 @@ if __name__ == "__main__":
     stored = {
         "oscillators": {name: (w, repr(w), w(0.4)) for name, w in oscillators().items()},
         "results": {name: (result, fields(result)) for name, result in results().items()},
+        "later results": {name: (it, fields(it), it.message, it.poles) for name, it in later_results().items()},
+        "plans": plans(),
         "names": [lp.cos, lp.ode_solution, lp.tabulated, lp.quad, lp.Oscillator, lp.Status.ROUNDOFF, lp.LevinWarning],
     }
     with open(sys.argv[1], "wb") as file:

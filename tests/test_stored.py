@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from make_pickles import fields, oscillators
+from make_pickles import fields, oscillators, plans
 
 import levinpy as lp
 
@@ -19,7 +19,7 @@ def stored(request):
 
 
 def test_there_is_a_file_for_each_release():
-    assert [path.stem for path in FILES] == ["503cc8d"]
+    assert [path.stem for path in FILES] == ["503cc8d", "with-plans"]
 
 
 def test_oscillators_evaluate_combine_and_integrate(stored):
@@ -40,6 +40,16 @@ def test_results_keep_every_field(stored):
         np.testing.assert_equal(fields(pickle.loads(pickle.dumps(result))), expected)
     assert "diverges at the limit a = 0" in stored["results"]["failed"][0].message
     assert "1 of 2 integrals failed" in stored["results"]["array"][0].message
+
+
+def test_plans_and_later_results_are_whole():
+    stored = pickle.loads(FILES[1].read_bytes())
+    for result, expected, message, poles in stored["later results"].values():
+        np.testing.assert_equal([*fields(result), result.message, result.poles], [*expected, message, poles])
+    for name, fresh in plans().items():
+        old, new = stored["plans"][name](np.cosh), fresh(np.cosh)
+        assert np.all(old.success)
+        assert np.all(np.abs(old.integral - new.integral) <= old.error + new.error)
 
 
 def test_public_names_are_the_same_objects(stored):
