@@ -26,6 +26,8 @@ module levin_principal
    real(wp), parameter, public :: clear_errors = 8
    !> A jump within this many doubles of a pole is meant to be on it. The mesh brackets a jump about as closely.
    real(wp), parameter, public :: short_doubles = 128
+   !> Halfway between the orders of a simple and a double pole.
+   real(wp), parameter :: least_multiple_order = 1.5_wp
 
 contains
 
@@ -251,7 +253,8 @@ contains
          call report_pole(self%report, final%trouble_at, pole_at_limit)
          return
       end if
-      is_multiple = order_beside(self%found, self%found%ladder%sides(1, gap)) + merge(1, 0, is_named) > 1.5_wp
+      is_multiple = order_beside(self%found, self%found%ladder%sides(1, gap)) + merge(1, 0, is_named) &
+         > least_multiple_order
       call report_pole(self%report, final%trouble_at, merge(pole_multiple, pole_uneven, is_multiple))
    end subroutine name_the_cause
 

@@ -5,7 +5,7 @@ module levin_plane_cell
    use levin_floats, only: is_finite, phasor
    use levin_plane_edge, only: part_unit
    use levin_plane_integrand, only: integrand
-   use levin_plane_rules, only: square_phase, square_integral, study_phase, integrate_square
+   use levin_plane_rules, only: square_phase, square_integral, study_phase, integrate_square, blind_error
    use levin_plane_surface, only: surface, describe_surface, worst_probe, is_wavy, cell_nodes
    use levin_plane_waves, only: plane_wave, wave_list, multiply_out, is_real_integrand
    use levin_vector, only: vector_unit
@@ -200,7 +200,7 @@ contains
          self%rims(:, 1) = self%rims(:, 1) + 4*matmul(abs(u%values([1, k], :)), mean_weight)
          self%rims(:, 2) = self%rims(:, 2) + 4*matmul(mean_weight, abs(u%values(:, [1, k])))
          call book_tails(self, u, 4*u%tail, was_noisy, is_crude)
-         if (is_crude .and. sum(u%tail) > 0) self%error = self%error + 8*u%mean*(u%tail/sum(u%tail))
+         if (is_crude .and. sum(u%tail) > 0) self%error = self%error + blind_error*u%mean*(u%tail/sum(u%tail))
          if (is_crude .and. sum(u%tail) == 0) self%error = self%error + 4*u%mean
       end associate
       if (part%excess > 0) call book_surprise(self, 4*flank_ratio*part%excess, part%it%tail > 0)

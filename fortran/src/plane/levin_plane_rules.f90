@@ -44,6 +44,8 @@ module levin_plane_rules
       real(wp) :: tail(2) = 0  !! the error that a split in each direction would remove
       real(wp) :: floor = 0
    end type square_integral
+   !> The error of a cell without a usable value, over its mean modulus: twice the area of the square [-1, 1]**2.
+   real(wp), parameter, public :: blind_error = 8
 
 contains
 
@@ -112,7 +114,7 @@ contains
       end do
       splits = phase%along%gauss_rule == 0
       if (all(splits)) splits = .not. phase%along%swing < least_swing*maxval(phase%along%swing)
-      outcome = square_integral(tail=merge(8*u%mean/count(splits), 0.0_wp, splits))
+      outcome = square_integral(tail=merge(blind_error*u%mean/count(splits), 0.0_wp, splits))
    end function integrate_square
 
    pure complex(wp) function tensor_gauss(phase, simd, u) result(total)

@@ -25,6 +25,8 @@ module levin_envelope
       integer, allocatable, private :: powers(:, :)
       real(wp) :: bandwidth  !! the highest frequency in w, or infinity
    end type envelope
+   !> Up to order 1/2, here with room for its rounding, the modulus lies below its limiting law.
+   real(wp), parameter :: highest_low_order = 0.501_wp
 
 contains
 
@@ -118,7 +120,7 @@ contains
       if (nearest > self%order) then
          ! Watson, section 13.74: J**2 + Y**2 <= 2/(pi sqrt(z**2 - order**2)).
          root = 1
-         if (self%order > 0.501_wp) root = sqrt(sqrt(1 - (self%order/nearest)**2))
+         if (self%order > highest_low_order) root = sqrt(sqrt(1 - (self%order/nearest)**2))
          height = min(height, self%amplitude/(root*merge(nearest, sqrt(nearest), self%power == 1)))
       else if (furthest < self%order .and. furthest > 0 .and. self%order >= 1 .and. is_finite(self%bound)) then
          ! J rises all the way, and Kapteyn's inequality (DLMF 10.14.5) bounds it.

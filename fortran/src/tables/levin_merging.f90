@@ -47,6 +47,8 @@ module levin_merging
       real(wp), allocatable :: wanted(:)
       real(wp), allocatable :: bearable(:)  !! where only the knots themselves would do better
    end type sentinel
+   !> Gauss's rule on a row only samples the distance from it.
+   real(wp), parameter :: sampling_margin = 1.25_wp
 
 contains
 
@@ -171,8 +173,7 @@ contains
          do column = 1, size(fits)
             associate (it => fits(column), series => table%series(:, first + 1:last, column))
                call project(table, edges, series, it%series)
-               ! Gauss's rule on a row only samples the distance.
-               it%distance = 1.25_wp*width*table%loops%distance_from_rows(last - first, edges, series, it%series)
+               it%distance = sampling_margin*width*table%loops%distance_from_rows(last - first, edges, series, it%series)
                it%mass = over_rows(edges, table%peaks(first + 1:last, column))
                it%noise = over_rows(edges, table%noises(first + 1:last, column))
                will_do = it%distance*reach(column) + it%tail*height(column) <= allowed(column)
