@@ -173,7 +173,8 @@ contains
          do column = 1, size(fits)
             associate (it => fits(column), series => table%series(:, first + 1:last, column))
                call project(table, edges, series, it%series)
-               it%distance = sampling_margin*width*table%loops%distance_from_rows(last - first, edges, series, it%series)
+               it%distance = sampling_margin*width &
+                  *table%loops%distance_from_rows(last - first, edges, series, it%series)
                it%mass = over_rows(edges, table%peaks(first + 1:last, column))
                it%noise = over_rows(edges, table%noises(first + 1:last, column))
                will_do = it%distance*reach(column) + it%tail*height(column) <= allowed(column)
