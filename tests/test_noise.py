@@ -2,6 +2,7 @@
 
 import re
 
+import mpmath
 import numpy as np
 import pytest
 from numpy import cos, exp, inf, pi, sin, sqrt
@@ -268,3 +269,11 @@ def test_the_rounding_of_a_large_phase_is_no_cancellation():
     result = lp.quad(lambda x: (1 - cos(x)) / x, lambda x: k * x, -2, 2)
     assert result.success
     assert_covered(result, -1j * (1 - cos(2)) * cos(2 * k) / k)
+
+
+@pytest.mark.parametrize("rate", [1e5, 1e7, 1e10])
+@pytest.mark.parametrize("mass", [1, 1e-3])
+def test_a_peak_beneath_a_cancelling_term_is_found(rate, mass):
+    result = lp.quad(lambda x: (1 - np.cos(x)) / x**2 + mass * rate * np.exp(-rate * x), None, 0, 1)
+    assert result.success
+    assert abs(result.integral - (float(mpmath.si(1)) + np.cos(1) - 1 + mass)) <= result.error < 1e-7

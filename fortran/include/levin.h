@@ -160,7 +160,8 @@ int levin_add_term(levin_integral *integral, int amplitude, double re, double im
  * there are n integrals. Pass 0 for an order or a mu that the function does not have. */
 int levin_add_factor(levin_integral *integral, int kind, int g, int n, const double *scales, double order, double mu);
 
-/* Likewise for the solution of y'' + q y = 0 on [a, b], with y(x0) = y0 and y'(x0) = dy0. q is any positive number. */
+/* Likewise for the solution of y'' + q y = 0 on [a, b], with y(x0) = y0 and y'(x0) = dy0.
+ * The argument q is a positive number of your choice, by which `want` asks for that coefficient. */
 int levin_add_equation(levin_integral *integral, int q, int g, int n, const double *scales, double a, double b,
                        double x0, double y0, double dy0);
 

@@ -65,6 +65,8 @@ contains
          if (.not. takes_over) cycle
          if (outwards) then
             if (recovers(values, distances, wobble(:n), onset, limit, level)) cycle
+         else
+            if (has_hump(values(onset:), wobble(onset:n))) cycle
          end if
          self = fitted_noise(values, distances, wobble(:n), onset, limit, level, outwards)
          return
@@ -226,6 +228,29 @@ contains
             .and. abs(later) > leap*(size_near(values, limit) + level)*(further/distances(limit))**steepest_growth)
       end associate
    end function recovers
+
+   !> Whether the values, from the onset towards an anchor, rise smoothly and then level off.
+   !>
+   !> What a cancelled formula leaves is a power, or is reached by jumps of its own size.
+   pure logical function has_hump(values, wobble) result(has)
+      real(wp), intent(in) :: values(:), wobble(:)
+      real(wp), parameter :: clear_bend = 2  ! of the growth over one window, against that over the next
+      real(wp) :: level, before, here, after
+      integer :: i
+
+      has = .false.
+      level = maxval(abs(wobble(:min(2*window, size(wobble)))))/noise_gain
+      do i = window + 1, size(wobble) - window
+         if (.not. is_finite(wobble(i + window))) return
+         level = max(level, abs(wobble(i + window))/noise_gain)
+         before = abs(values(i - window + order/2))
+         here = abs(values(i + order/2))
+         after = abs(values(i + window + order/2))
+         if (.not. (useless_share*here > level .and. here > clear_bend*size_near(values, 1))) cycle
+         has = here > clear_bend*before*(after/here)
+         if (has) return
+      end do
+   end function has_hump
 
    pure type(cancellation) function fitted_noise(values, distances, wobble, onset, limit, level, outwards) result(self)
       real(wp), intent(in) :: values(:), distances(:), wobble(:)
