@@ -2,8 +2,7 @@
 !>
 !> Each step gives a `count`: the nodes requested, 0 once finished, -1 after a pause, or minus the status of a refusal.
 module levin_flat_integration
-   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_ptr, c_loc, c_f_pointer, &
-      c_null_ptr
+   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_loc, c_f_pointer, c_null_ptr
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
    use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
    use levin_oscillator, only: factor, set_forms, most_waves, highest_degree

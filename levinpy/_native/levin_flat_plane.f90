@@ -2,8 +2,7 @@
 !>
 !> Each step gives a `count` as in levin_flat_integration, and says whether the request is for the limits of y.
 module levin_flat_plane
-   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_ptr, c_loc, c_f_pointer, &
-      c_null_ptr
+   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_double, c_double_complex, c_loc, c_f_pointer, c_null_ptr
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
    use levin_flat_integration, only: options_from
    use levin_oscillator, only: factor, set_forms

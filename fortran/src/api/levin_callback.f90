@@ -3,13 +3,13 @@ module levin_callback
    use levin_kinds, only: wp, long
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, clear_overflow
    use levin_integrator, only: answer_of
-   use levin_problem, only: answer
-   use levin_status, only: levin_success
+   use levin_problem, only: answer, failure
+   use levin_status, only: levin_success, levin_invalid_input
    use levin_task, only: task, start_task, advance_task
    use levin_types, only: levin_integrand, levin_result
    implicit none (type, external)
    private
-   public :: run_task, result_of, first_failure
+   public :: run_task, result_of, as_result, first_failure
 
 contains
 
@@ -41,11 +41,18 @@ contains
       integer, intent(in) :: member  !! which scale
       type(answer) :: found
 
-      outcome = levin_result(nfev=int(min(work%driver%evaluations, int(huge(outcome%nfev), long))))
-      if (.not. work%driver%finished) return
-      found = answer_of(work%driver, 1, member, 1)
-      outcome = levin_result(found%integral, found%error, found%trouble_at, found%status, outcome%nfev)
+      found = failure(levin_invalid_input)
+      if (work%driver%finished) found = answer_of(work%driver, 1, member, 1)
+      outcome = as_result(found, work%driver%evaluations)
    end function result_of
+
+   pure type(levin_result) function as_result(found, evaluations)
+      type(answer), intent(in) :: found
+      integer(long), intent(in) :: evaluations
+
+      as_result = levin_result(found%integral, found%error, found%trouble_at, found%status, &
+         int(min(evaluations, int(huge(as_result%nfev), long))))
+   end function as_result
 
    !> The status of a whole sweep.
    pure integer function first_failure(results) result(status)

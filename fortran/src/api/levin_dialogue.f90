@@ -5,12 +5,12 @@
 module levin_dialogue
    use, intrinsic :: iso_c_binding, only: c_intptr_t, c_ptr, c_loc, c_associated, c_f_pointer
    use levin_kinds, only: wp, long
+   use levin_callback, only: as_result, first_failure
    use levin_described_weight, only: add_term, add_factor, add_equation
    use levin_description, only: apply_setting, result_count, f_rows
    use levin_environment, only: saved_environment, hold_environment, restore_environment, has_overflowed, &
       clear_overflow, set_overflow
    use levin_opaque, only: opaque
-   use levin_problem, only: answer
    use levin_resources, only: has_room
    use levin_solver, only: solver, begin_solving, feed_solver, stop_solving, forget_solution, solved
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
@@ -316,7 +316,6 @@ contains
       type(dialogue), intent(inout) :: self
       type(levin_result), intent(out) :: results(:)
       integer, intent(out) :: status  !! the first failure
-      type(answer) :: found
       integer :: n
 
       status = levin_invalid_input
@@ -326,13 +325,11 @@ contains
       else if (size(results) /= results_due(self)) then
          call refuse_turn(self, "there is one result for each component, scale and range")
       end if
-      status = self%work%status
       do n = 1, size(results)
-         found = solved(self%work, n)
-         results(n) = levin_result(found%integral, found%error, found%trouble_at, found%status, &
-            int(min(self%work%evaluations, int(huge(0), long))))
-         if (status == levin_success) status = found%status
+         results(n) = as_result(solved(self%work, n), self%work%evaluations)
       end do
+      status = self%work%status
+      if (status == levin_success) status = first_failure(results)
    end subroutine copy_results
 
    pure function cause_of(self) result(cause)

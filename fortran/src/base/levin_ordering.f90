@@ -3,7 +3,7 @@ module levin_ordering
    use levin_kinds, only: wp
    implicit none (type, external)
    private
-   public :: ascending_order, count_below
+   public :: ascending_order, sort_distinct, count_below
 
 contains
 
@@ -27,6 +27,14 @@ contains
          width = 2*width
       end do
    end function ascending_order
+
+   pure subroutine sort_distinct(x)
+      real(wp), allocatable, intent(inout) :: x(:)  !! with no NaN
+
+      if (size(x) < 2) return
+      x = x(ascending_order(x))
+      x = pack(x, [.true., x(2:) > x(:size(x) - 1)])
+   end subroutine sort_distinct
 
    pure subroutine merge_runs(x, left, right, merged)
       real(wp), intent(in) :: x(:)

@@ -5,7 +5,7 @@ module levin_planner
    use levin_kinds, only: wp, imaginary_unit
    use levin_chebyshev, only: k
    use levin_columns, only: lay_columns
-   use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_integrator, only: integrator, start, copy_nodes, advance, skip_pauses, answer_of
    use levin_opaque, only: opaque
    use levin_oscillator, only: factor, is_real, is_special, is_pole, kind_expi, kind_cos, kind_sin
    use levin_plan, only: plan_call, open_call, give_samples, give_heights, give_moments, close_call, answered, &
@@ -163,9 +163,7 @@ contains
             self%moment_columns = make_layout(k, .false., 0, .false.)
             call start(moments, none)
          end if
-         do while (moments%node_count == 0 .and. .not. moments%finished)
-            call advance(moments, layout(), none, 0)
-         end do
+         call skip_pauses(moments)
          self%x = spread(0.0_wp, 1, moments%node_count)
          call copy_nodes(moments, self%x)
          if (.not. moments%finished) return

@@ -13,9 +13,9 @@ module levin_solver
    use levin_columns, only: lay_columns
    use levin_described_weight, only: state_weight
    use levin_description, only: description, check_description, is_double, range_count, result_count, f_rows
-   use levin_integrator, only: integrator, start, copy_nodes, advance, answer_of
+   use levin_integrator, only: integrator, start, copy_nodes, advance, skip_pauses, answer_of
    use levin_opaque, only: opaque
-   use levin_ordering, only: ascending_order
+   use levin_ordering, only: sort_distinct
    use levin_oscillator, only: is_trigonometric
    use levin_plane, only: plane_integrator, plane_limits, plane_answer, start_plane, give_limits, advance_plane, &
       plane_answer_of
@@ -200,9 +200,7 @@ contains
       want = want_integrand
       select type (it => self%machine)
       type is (integrator)
-         do while (it%node_count == 0 .and. .not. it%finished)
-            call advance(it, self%columns, none, 0)
-         end do
+         call skip_pauses(it)
          status = it%status
          allocate (x(it%node_count))
          call copy_nodes(it, x)
@@ -352,8 +350,6 @@ contains
          if (it%report%count == 0) return
          x = pack(it%report%poles(:it%report%count)%x, it%report%poles(:it%report%count)%kind == pole_simple)
       end select
-      if (size(x) < 2) return
-      x = x(ascending_order(x))
-      x = pack(x, [.true., x(2:) > x(:size(x) - 1)])
+      call sort_distinct(x)
    end function simple_poles
 end module levin_solver

@@ -25,7 +25,7 @@ module levin_integrator
    use levin_status, only: levin_success, levin_invalid_input, levin_out_of_memory
    implicit none (type, external)
    private
-   public :: start, copy_nodes, advance, answer_of, refuse, point_at_special
+   public :: start, copy_nodes, advance, skip_pauses, answer_of, refuse, point_at_special
 
    !> For the copies that sorting a point makes.
    integer(long), parameter :: bytes_per_point = 48
@@ -112,6 +112,16 @@ contains
       end if
       call work_on(self, effort)
    end subroutine advance
+
+   !> For a compiled caller, which has no use for them.
+   subroutine skip_pauses(self)
+      type(integrator), intent(inout) :: self
+      real(wp) :: none(0)
+
+      do while (self%node_count == 0 .and. .not. self%finished)
+         call advance(self, layout(), none, 0)
+      end do
+   end subroutine skip_pauses
 
    pure logical function is_on_mesh(self)
       type(integrator), intent(in) :: self

@@ -2,7 +2,7 @@
 module levin_statement
    use levin_kinds, only: wp, long, infinity
    use levin_floats, only: is_finite
-   use levin_ordering, only: ascending_order
+   use levin_ordering, only: sort_distinct
    use levin_oscillator, only: factor, oscillator, is_trigonometric
    use levin_problem, only: options, layout, method_auto, method_paper_svd
    implicit none (type, external)
@@ -36,9 +36,7 @@ contains
       real(wp), intent(in) :: points(:)  !! in any order, with no NaN
 
       self%points = points
-      if (size(points) < 2) return
-      self%points = points(ascending_order(points))
-      self%points = pack(self%points, [.true., self%points(2:) > self%points(:size(points) - 1)])
+      call sort_distinct(self%points)
    end subroutine set_points
 
    pure logical function is_valid(self, points)

@@ -3,7 +3,7 @@
 !> The caller holds the floating-point environment, and fills f and g at x until node_count is 0.
 module levin_task
    use levin_kinds, only: wp, long, infinity
-   use levin_integrator, only: integrator, start, copy_nodes, advance, refuse, point_at_special
+   use levin_integrator, only: integrator, start, copy_nodes, advance, skip_pauses, refuse, point_at_special
    use levin_oscillator, only: factor, kind_expi, kind_cos, kind_sin
    use levin_problem, only: options, layout, make_layout, method_auto
    use levin_resources, only: has_room
@@ -102,16 +102,12 @@ contains
       as_limit = merge(sign(infinity, x), x, abs(x) == huge(x))
    end function as_limit
 
-   !> A compiled caller has no use for the kernel's pauses.
    subroutine fetch_nodes(self)
       type(task), intent(inout) :: self
       integer, parameter :: most_columns = 3
-      real(wp) :: none(0)
       integer :: n
 
-      do while (self%driver%node_count == 0 .and. .not. self%driver%finished)
-         call advance(self%driver, layout(), none, 0)
-      end do
+      call skip_pauses(self%driver)
       n = self%driver%node_count
       if (allocated(self%x)) then
          if (size(self%x) < n) deallocate (self%x, self%f, self%g, self%values)

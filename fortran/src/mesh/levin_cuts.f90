@@ -3,7 +3,7 @@ module levin_cuts
    use levin_kinds, only: wp
    use levin_amplitude, only: form_amplitude
    use levin_chebyshev, only: k, node
-   use levin_cut_plan, only: cut_plan, start_plan, x_at, add, add_all, tidy, bracket, cut_evenly, plan_around_nan, &
+   use levin_cut_plan, only: cut_plan, start_plan, x_at, add, add_all, tidy, bracket, cut_evenly, &
       many_pieces
    use levin_expansion, only: expansion
    use levin_factors, only: argument_at_nodes, resolved_widths

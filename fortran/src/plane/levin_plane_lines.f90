@@ -5,7 +5,7 @@
 module levin_plane_lines
    use levin_kinds, only: wp, infinity
    use levin_floats, only: is_finite, magnitude
-   use levin_ordering, only: ascending_order, count_below
+   use levin_ordering, only: ascending_order, sort_distinct, count_below
    use levin_problem, only: answer
    use levin_status, only: levin_success, levin_not_finite, levin_slow_convergence
    use levin_verdict, only: is_imprecise
@@ -63,8 +63,7 @@ contains
 
       new = pack(x, line_at(self, x) == 0)
       if (size(new) == 0) return
-      new = new(ascending_order(new))
-      new = pack(new, [.true., new(2:) > new(:size(new) - 1)])
+      call sort_distinct(new)
       if (self%count == 0) allocate (self%lines(0))
       if (self%count + size(new) > size(self%lines)) then
          allocate (longer(2*(self%count + size(new))))

@@ -2,7 +2,6 @@
 module levin_survey
    use levin_kinds, only: wp
    use levin_cancellation, only: cancellation
-   use levin_floats, only: is_finite
    use levin_ladder, only: ladder, side, build_ladder, position, distance_to, probes_between
    use levin_problem, only: layout
    use levin_witness, only: witnesses

@@ -4,7 +4,7 @@
 !> Up to `reach`, its real and imaginary parts are each a power of z times a series in z**2.
 !> Between them it has a table, and from about twice its order on a modulus and a phase: see levin_sweep_middle.
 module levin_sweep_weight
-   use levin_kinds, only: wp, eps, pi, infinity, imaginary_unit
+   use levin_kinds, only: wp, eps, pi, imaginary_unit
    use levin_bessel_series, only: far_series, power_series, power_terms, far_error
    use levin_factors, only: trigonometric_weights
    use levin_floats, only: is_finite, magnitude
